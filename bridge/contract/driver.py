@@ -1,0 +1,113 @@
+"""What an adapter does on the line. The bridge decides when, and checks every write first."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import datetime
+from logging import Logger
+from typing import Generic, TypeVar
+
+from bridge.contract.errors import BadReply, NotPermitted
+from bridge.contract.line import Line
+from bridge.contract.options import Options
+from bridge.contract.points import Point
+from bridge.contract.readings import Samples, Value
+
+OwnOptions = TypeVar("OwnOptions", bound=Options)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Context(Generic[OwnOptions]):
+    """What the bridge gives a driver."""
+
+    line: Line
+    options: OwnOptions
+    log: Logger
+    wanted: Callable[[str], bool]  # whether the `points` option asks for this key
+    refine: Callable[[Point], None]  # replaces a point's description, once the instrument has told its unit, say
+
+
+@dataclass(frozen=True, kw_only=True)
+class Receipt:
+    """What came of a write that the instrument took."""
+
+    samples: Samples = field(default_factory=dict)  # a sample of the written point stands in for the read-back
+    note: str | None = None  # for the user
+
+
+class Driver(ABC, Generic[OwnOptions]):
+    """Each coroutine runs with the line to itself, so keep it short. It may raise `NoAnswer` or `Refused`.
+
+    The points keyed `serial_number` and `firmware`, where a table has them, identify the unit to the outputs.
+    """
+
+    poll_within: float | None = None
+    """Set while the instrument needs polls at least this many seconds apart, whatever the `interval`."""
+
+    def __init__(self, context: Context[OwnOptions]) -> None:
+        self.context = context
+        self.line = context.line
+        self.options = context.options
+
+    async def connect(self) -> Samples:
+        """Find out what `poll` needs to know. Called first, and again after the device has been offline."""
+        return {}
+
+    @abstractmethod
+    async def poll(self) -> Samples:
+        """Read the measurements: every wanted point in registers 10 to 124."""
+
+    async def read(self, point: Point) -> Samples:
+        """Read one of the other points in one transaction. Return with it all that the same reply tells."""
+        return await self.poll()
+
+    def prepare(self, point: Point, value: Value) -> Value:
+        """The value as it would be sent, if the wire narrows it further than the table. May raise `Invalid`."""
+        return value
+
+    async def write(self, point: Point, value: Value) -> Receipt | None:
+        """Send one value or action, once, and return when the instrument has acknowledged it."""
+        raise NotPermitted(f"{point.key} is read-only")
+
+    async def write_batch(self, changes: Mapping[Point, Value]) -> Receipt | None:
+        """Send values whose points share a `batch`."""
+        raise NotImplementedError("a table with batches needs write_batch")
+
+    def overhear(self, data: bytes) -> Samples:
+        """Take all that arrives, asked for or not, and return what the instrument sent by itself."""
+        return {}
+
+    async def close(self) -> None:
+        """Undo whatever the instrument should not be left with. Called when the bridge stops."""
+
+
+@dataclass(frozen=True)
+class LogRecord:
+    time: datetime
+    values: Mapping[str, float | None]  # by point key; None where the instrument logged an error
+
+
+class DamagedPage(BadReply):
+    """A page that cannot be decoded to its end, with the records that could."""
+
+    def __init__(self, reason: str, records: tuple[LogRecord, ...] = ()) -> None:
+        super().__init__(reason)
+        self.records = records
+
+
+class LogReader(ABC):
+    """A driver's optional ability: reading the instrument's own log, one transaction a call."""
+
+    log_points: tuple[str, ...]
+    """The keys that records can hold, in the order of a table's columns."""
+
+    @abstractmethod
+    async def count_log_pages(self) -> int: ...
+
+    @abstractmethod
+    async def log_page_used(self, page: int) -> bool:
+        """A cheap look that spares reading an empty page."""
+
+    @abstractmethod
+    async def read_log_page(self, page: int) -> tuple[LogRecord, ...]:
+        """The page's records, in any order. May raise `DamagedPage`."""

@@ -1,0 +1,87 @@
+"""The serial line, as a driver sees it."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, Protocol, TypeVar
+
+from bridge.contract.fields import Keyword
+
+Frame = TypeVar("Frame")
+
+
+class Parity(Keyword):
+    NONE = "none"
+    EVEN = "even"
+    ODD = "odd"
+
+    @property
+    def letter(self) -> str:
+        return self.name[0]
+
+
+@dataclass(frozen=True, kw_only=True)
+class LineSettings:
+    baud: int = 9600
+    data_bits: int = 8
+    parity: Parity = Parity.NONE
+
+    def __str__(self) -> str:
+        return f"{self.baud} {self.data_bits}{self.parity.letter}1"
+
+    def duration(self, characters: float) -> float:
+        """Seconds on the wire, start and stop bits included."""
+        return characters * (2 + self.data_bits + (self.parity is not Parity.NONE)) / self.baud
+
+
+class Parser(Protocol[Frame]):
+    """Bytes in, frames out, no I/O. It skips junk, never raises, and keeps a bounded buffer."""
+
+    def feed(self, data: bytes) -> list[Frame]: ...
+
+
+class PatternParser(Generic[Frame]):
+    """A parser for frames that a regular expression can delimit. `decode` returns None for a corrupt one."""
+
+    def __init__(
+        self, pattern: re.Pattern[bytes], decode: Callable[[re.Match[bytes]], Frame | None], *, longest: int
+    ) -> None:
+        self._pattern = pattern
+        self._decode = decode
+        self._longest = longest
+        self._buffer = b""
+
+    def feed(self, data: bytes) -> list[Frame]:
+        buffer = self._buffer + data
+        matches = list(self._pattern.finditer(buffer))
+        consumed = matches[-1].end() if matches else 0
+        self._buffer = buffer[max(consumed, len(buffer) - self._longest) :]
+        return [frame for match in matches if (frame := self._decode(match)) is not None]
+
+
+class Line(Protocol):
+    """The driver has the line to itself for the length of each call that the bridge makes to it.
+
+    The line keeps the turnaround gap, removes an RS-485 adapter's echo, and masks secrets in traces.
+    """
+
+    async def exchange(
+        self,
+        request: bytes,
+        parser: Parser[Frame],
+        accept: Callable[[Frame], bool],
+        *,
+        reply_length: int,
+        patience: float = 0.0,
+        tagged: bool = False,
+    ) -> Frame:
+        """Send `request`, and return the first frame after it that `accept` takes. Raises `NoAnswer`.
+
+        The time-out is the device's `timeout`, plus the wire time of the request and of `reply_length`
+        characters, plus `patience` seconds for a slow command. After a time-out the line stays idle as long
+        again, to let a late reply pass, unless replies are `tagged` so that `accept` can tell a late one.
+        An empty request only listens.
+        """
+
+    async def send(self, request: bytes) -> None:
+        """Send what gets no reply."""

@@ -1,0 +1,34 @@
+"""The configuration keys that every device takes. An adapter subclasses them to add its own."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from bridge.contract.fields import Duration, Listed, Real, Section, Switch, Whole
+from bridge.contract.line import LineSettings, Parity
+from bridge.contract.points import Level
+
+
+class Options(Section):
+    port: Annotated[str, Field(min_length=1)]
+    label: str | None = None
+    unit_id: Annotated[Whole, Field(ge=1, le=247)] | None = None
+    writes: Level = Level.NONE
+    baud: Annotated[Whole, Field(ge=50, le=4_000_000)] = 9600
+    parity: Parity = Parity.NONE
+    timeout: Annotated[Duration, Field(gt=0, le=10)] = 0.3
+    turnaround: Annotated[Duration, Field(le=1)] | None = None
+    interval: Duration = 1.0
+    settings_interval: Duration = 60.0
+    points: Annotated[Listed[str], Field(min_length=1)] | None = None
+    confirm: Switch = False
+    deadband: dict[str, Annotated[Real, Field(ge=0)]] = Field(default_factory=dict)
+
+    @property
+    def line_settings(self) -> LineSettings:
+        return LineSettings(baud=self.baud, parity=self.parity)
+
+    @property
+    def bus_address(self) -> int | str | None:
+        """What tells this unit from others on its port, or None if it needs the port to itself."""
+        return None
