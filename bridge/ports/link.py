@@ -1,0 +1,166 @@
+"""An open port as a stream of bytes on the event loop. Links wake on data, and nothing here blocks the loop."""
+
+import asyncio
+import os
+import select
+import socket
+import struct
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import ExitStack, suppress
+from typing import TypeVar
+
+import serial
+
+from bridge.contract import LineSettings
+from bridge.ports.opening import NETWORK_SCHEMES, claim_address, open_serial
+
+T = TypeVar("T")
+
+_READ_SIZE = 4096
+_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
+
+
+class Link(ABC):
+    def __init__(
+        self,
+        handle: serial.Serial,
+        resources: ExitStack,
+        on_data: Callable[[bytes], None],
+        on_lost: Callable[[str], None],
+    ) -> None:
+        self._handle = handle
+        self._resources = resources
+        self._on_data = on_data
+        self._on_lost = on_lost
+        self._loop = asyncio.get_running_loop()
+        self._watch()
+
+    @abstractmethod
+    def _watch(self) -> None: ...
+
+    @abstractmethod
+    def _unwatch(self) -> None: ...
+
+    @abstractmethod
+    def write(self, data: bytes) -> None:
+        """Raises `OSError`."""
+
+    def catch_up(self) -> None:  # noqa: B027
+        """Deliver now what has already arrived, so that it is not taken for the next reply."""
+
+    def close(self) -> asyncio.Future[None]:
+        self._unwatch()
+        return asyncio.wrap_future(_in_thread(lambda: _release(self._resources)))
+
+
+class _DescriptorLink(Link):
+    """A device or a plain socket. pyserial has made the descriptor non-blocking."""
+
+    def _watch(self) -> None:
+        self._descriptor = self._handle.fileno()
+        self._loop.add_reader(self._descriptor, self._read, True)
+
+    def _unwatch(self) -> None:
+        self._loop.remove_reader(self._descriptor)
+
+    def write(self, data: bytes) -> None:
+        if os.write(self._descriptor, data) < len(data):
+            raise OSError("it takes no more data")
+
+    def catch_up(self) -> None:
+        self._read(False)
+
+    def _read(self, signalled: bool) -> None:
+        try:
+            data = os.read(self._descriptor, _READ_SIZE)
+        except BlockingIOError:
+            return
+        except OSError as error:
+            self._on_lost(error.strerror or str(error))
+            return
+        if data:
+            self._on_data(data)
+        elif signalled and _hung_up(self._descriptor):
+            self._on_lost("closed from the other end")
+
+
+class _ThreadLink(Link):
+    """RFC 2217 has no descriptor to watch, so a thread waits in pyserial's read."""
+
+    def _watch(self) -> None:
+        self._open = True
+        _in_thread(self._read)
+
+    def _unwatch(self) -> None:
+        self._open = False
+
+    def write(self, data: bytes) -> None:
+        self._handle.write(data)
+
+    def _read(self) -> None:
+        with suppress(OSError, TypeError):
+            while data := self._handle.read(self._handle.in_waiting or 1):
+                self._loop.call_soon_threadsafe(self._deliver, data)
+        self._loop.call_soon_threadsafe(self._deliver, b"")
+
+    def _deliver(self, data: bytes) -> None:
+        if self._open and data:
+            self._on_data(data)
+        elif self._open:
+            self._on_lost("closed from the other end")
+
+
+async def open_link(
+    name: str, settings: LineSettings, on_data: Callable[[bytes], None], on_lost: Callable[[str], None]
+) -> Link:
+    opening = _in_thread(lambda: _acquire(name, settings))
+    try:
+        handle, resources = await asyncio.wrap_future(opening)
+    except asyncio.CancelledError:
+        opening.add_done_callback(lambda done: done.exception() or _in_thread(lambda: _release(done.result()[1])))
+        raise
+    kind = _ThreadLink if name.startswith("rfc2217://") else _DescriptorLink
+    return kind(handle, resources, on_data, on_lost)
+
+
+def _acquire(name: str, settings: LineSettings) -> tuple[serial.Serial, ExitStack]:
+    with ExitStack() as resources:
+        if name.startswith(NETWORK_SCHEMES):
+            resources.enter_context(claim_address(name))
+        handle = open_serial(name, settings)
+        resources.callback(handle.close)
+        if connection := getattr(handle, "_socket", None):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            # A request still unsent at closing must not reach the instrument when the network returns.
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
+        return handle, resources.pop_all()
+
+
+def _release(resources: ExitStack) -> None:
+    with suppress(OSError):
+        resources.close()
+
+
+def _hung_up(descriptor: int) -> bool:
+    """An idle terminal reads as empty too. Only a closed one is still readable after that."""
+    watcher = select.poll()
+    watcher.register(descriptor, select.POLLIN)
+    return bool(watcher.poll(0))
+
+
+def _in_thread(work: Callable[[], T]) -> Future[T]:
+    """A thread of its own, since ports that hang in a shared pool would hold up the others."""
+    outcome: Future[T] = Future()
+    outcome.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome
