@@ -1,0 +1,113 @@
+"""The `devices` section."""
+
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import cached_property
+from typing import Any
+
+from bridge.contract import Adapter, Number, Options, Point
+from bridge.ports.opening import NETWORK_SCHEMES
+from bridge.settings.catalogue import find_adapter, installed_models
+from bridge.settings.fields import topic_level
+from bridge.settings.problems import ConfigError, KeyPath, Mistakes, suggest, validate
+
+
+@dataclass(frozen=True)
+class DeviceConfig:
+    name: str
+    adapter: Adapter[Any]
+    options: Options
+
+    @property
+    def label(self) -> str:
+        return self.options.label or self.name
+
+    @cached_property
+    def points(self) -> Mapping[str, Point]:
+        """As far as they are known without asking the instrument."""
+        return self.adapter.points_for(self.options)
+
+
+def configure_device(name: str, keys: object) -> DeviceConfig:
+    path = ("devices", name)
+    if not isinstance(keys, dict):
+        raise Mistakes((path, "expected keys with values, such as {model: …, port: …}"))
+    if not isinstance(keys.get("model"), str):
+        close = get_close_matches("model", keys.keys() - {"model"})
+        misspelt = [((*path, key), "unknown key; did you mean model?") for key in close]
+        raise Mistakes(*misspelt, ((*path, "model"), f"this key is required: one of {', '.join(installed_models())}"))
+    try:
+        adapter = find_adapter(keys["model"])
+    except ConfigError as error:
+        raise Mistakes(((*path, "model"), str(error))) from None
+    options = validate(adapter.options, {key: value for key, value in keys.items() if key != "model"}, path)
+    config = DeviceConfig(name, adapter, options)
+    if found := [((*path, *key), problem) for key, problem in _own_mistakes(config)]:
+        raise Mistakes(*found)
+    return config
+
+
+def configure_devices(section: object) -> dict[str, DeviceConfig]:
+    if not isinstance(section, dict) or not section:
+        raise Mistakes((("devices",), "name at least one device, such as `my_device: {model: …, port: …}`"))
+    configs: dict[str, DeviceConfig] = {}
+    found: list[tuple[KeyPath, str]] = []
+    port_names: dict[str, str] = {}
+    for name, keys in section.items():
+        try:
+            config = _with_first_port_name(configure_device(name, keys), port_names)
+        except Mistakes as mistakes:
+            found += mistakes.found
+            continue
+        clashes = (clash for other in configs.values() for clash in _clashes(config, other))
+        found += [(("devices", name, key), problem) for key, problem in dict(clashes).items()]
+        configs[name] = config
+    if found:
+        raise Mistakes(*found)
+    return configs
+
+
+def _own_mistakes(config: DeviceConfig) -> Iterator[tuple[KeyPath, str]]:
+    options = config.options
+    try:
+        topic_level(config.name)
+    except ValueError as error:
+        yield (), str(error)
+    if "://" in options.port and not _is_network_port(options.port):
+        yield ("port",), "expected a device path, socket://HOST:PORT or rfc2217://HOST:PORT"
+    for key in options.points or ():
+        if key not in config.points:
+            yield ("points",), f"the {config.adapter.name} has no point {key}; {suggest(key, config.points)}"
+    numbers = [key for key, point in config.points.items() if isinstance(point, Number)]
+    for key in options.deadband:
+        if key not in numbers:
+            yield ("deadband", key), f"not a numeric point; {suggest(key, numbers)}"
+
+
+def _is_network_port(port: str) -> bool:
+    host, _, number = port.partition("://")[2].partition("?")[0].rstrip("/").rpartition(":")
+    return port.startswith(NETWORK_SCHEMES) and bool(host) and number.isdecimal() and 0 < int(number[:6]) < 65536
+
+
+def _with_first_port_name(config: DeviceConfig, port_names: dict[str, str]) -> DeviceConfig:
+    """A by-id link and the device that it points to are one port."""
+    port = config.options.port
+    first = port_names.setdefault(port if "://" in port else os.path.realpath(port), port)
+    return DeviceConfig(config.name, config.adapter, config.options.model_copy(update={"port": first}))
+
+
+def _clashes(config: DeviceConfig, other: DeviceConfig) -> Iterator[tuple[str, str]]:
+    ours, theirs = config.options, other.options
+    if ours.unit_id and ours.unit_id == theirs.unit_id:
+        yield "unit_id", f"{other.name} has unit id {ours.unit_id} too; give each device its own"
+    if ours.port != theirs.port:
+        return
+    if ours.line_settings != theirs.line_settings:
+        settings = f"{other.name} uses {theirs.line_settings} on it and {config.name} {ours.line_settings}"
+        yield "port", f"devices on one port need the same baud rate, parity and protocol, but {settings}"
+    elif alone := next((each for each in (config, other) if each.options.bus_address is None), None):
+        yield "port", f"{other.name} uses this port too, but {alone.name} has no bus address; give it a port of its own"
+    elif config.adapter is other.adapter and ours.bus_address == theirs.bus_address:
+        yield "address", f"{other.name} has address {ours.bus_address} on the same port; give each unit its own"
