@@ -1,0 +1,194 @@
+"""What is known about one instrument, and who is told when that changes."""
+
+import logging
+import time
+from collections import Counter, deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from bridge.contract import (
+    ABSENT,
+    FAULT,
+    UNKNOWN,
+    BridgeError,
+    NoAnswer,
+    Point,
+    Quality,
+    Reading,
+    Sample,
+    Samples,
+    Value,
+)
+from bridge.logs import STATE_CHANGE
+from bridge.ports import Port
+from bridge.settings import DeviceConfig
+
+RECENT_WRITES = 50
+IDENTITY_KEYS = ("serial_number", "firmware")
+
+
+@dataclass(frozen=True, kw_only=True)
+class WriteRecord:
+    """One write to one point, safe to show: a secret's values are masked."""
+
+    time: float
+    point: str
+    origin: str
+    old: Value | None
+    new: Value | None
+    error: BridgeError | None = None
+    skipped: bool = False  # a repeat, for which nothing was sent
+
+    @property
+    def outcome(self) -> str:
+        if self.error:
+            return f"failed: {self.error}"
+        return "unchanged" if self.skipped else "done"
+
+
+@dataclass
+class Statistics:
+    polls: int = 0  # good ones
+    poll_seconds: float = 0.0  # their total
+    last_poll_seconds: float = 0.0
+    last_poll_at: float | None = None  # monotonic
+    errors: Counter[str] = field(default_factory=Counter)  # by `BridgeError.kind`
+    pending_writes: int = 0
+
+
+class Observer:
+    """Told of each change, on the event loop, after the device shows it. Each method must return at once."""
+
+    def on_added(self, device: "Device") -> None: ...
+
+    def on_removed(self, device: "Device") -> None:
+        """A reload has removed it. If it was changed, `on_added` follows for a new device of the same name."""
+
+    def on_readings(self, device: "Device", changed: Mapping[str, Reading]) -> None:
+        """Values or qualities have changed. `device.readings` also has the latest time of those that have not."""
+
+    def on_poll(self, device: "Device") -> None:
+        """A poll has succeeded."""
+
+    def on_availability(self, device: "Device") -> None:
+        """`online` has changed. Going online follows the fresh readings; going offline precedes the blank ones."""
+
+    def on_description(self, device: "Device") -> None:
+        """`identity`, `absent` or one of `points` has changed."""
+
+    def on_write(self, device: "Device", record: WriteRecord) -> None: ...
+
+
+class Device:
+    """Outputs read the attributes. Only the device's worker calls the methods that change them."""
+
+    def __init__(self, config: DeviceConfig, port: Port, observer: Observer) -> None:
+        self.config = config
+        self.name = config.name
+        self.label = config.label
+        self.adapter = config.adapter
+        self.options = config.options
+        self.port = port
+        self.log = logging.getLogger(f"device.{self.name}")
+        self.points = dict(config.points)
+        self.online = False
+        self.error: BridgeError = NoAnswer("not polled yet")  # why it is offline
+        self.outages = 0
+        self.identity: dict[str, str] = {}
+        self.statistics = Statistics()
+        self.recent_writes: deque[WriteRecord] = deque(maxlen=RECENT_WRITES)
+        self.read_at: dict[str, float] = {}  # monotonic
+        chosen = self.options.points or self.points
+        self.unwanted = {key for key, point in self.points.items() if point.readable and key not in chosen}
+        self.absent = set(self.unwanted)  # as last seen: unlike the qualities, this outlasts an outage
+        self.readings = {key: Reading(*self._blank(key), time.time()) for key in self.points}
+        self._observer = observer
+
+    def store(self, samples: Samples) -> None:
+        """Take what the instrument has just said."""
+        now = time.monotonic()
+        checked = {key: self._checked(key, sample) for key, sample in samples.items() if key not in self.unwanted}
+        self.read_at.update(dict.fromkeys(checked, now))
+        turned = {key for key, sample in checked.items() if (sample.quality is Quality.ABSENT) != (key in self.absent)}
+        self.absent ^= turned
+        identity = self.identity | {
+            key: str(samples[key]) for key in IDENTITY_KEYS if isinstance(samples.get(key), str | int)
+        }
+        described_anew = turned or identity != self.identity
+        self.identity = identity
+        self._show(checked)
+        if described_anew:
+            self._observer.on_description(self)
+
+    def forget(self, key: str) -> None:
+        self.read_at.pop(key, None)
+        self._show({key: self._blank(key)})
+
+    def want(self, key: str) -> None:
+        """A write reads its point back, and a value once shown must be kept fresh, whatever `points` says."""
+        if key in self.unwanted:
+            self.unwanted.remove(key)
+            self.forget(key)
+
+    def refine(self, point: Point) -> None:
+        if self.points[point.key] != point:
+            self.points[point.key] = point
+            self.forget(point.key)  # the old value must not appear under a new unit
+            self._observer.on_description(self)
+
+    def polled(self, samples: Samples, seconds: float) -> None:
+        self.store(samples)
+        self.statistics.polls += 1
+        self.statistics.poll_seconds += seconds
+        self.statistics.last_poll_seconds = seconds
+        self.statistics.last_poll_at = time.monotonic()
+        if not self.online:
+            self.online = True
+            self.log.info("online", extra=STATE_CHANGE)
+            self._observer.on_availability(self)
+        self._observer.on_poll(self)
+
+    def go_offline(self, error: BridgeError) -> None:
+        if self.online or str(error) != str(self.error):
+            self.log.warning("offline: %s", error, extra=STATE_CHANGE)
+        self._leave(error)
+
+    def stop(self) -> None:
+        self._leave(NoAnswer("stopped"))
+
+    def record(self, record: WriteRecord) -> None:
+        self.recent_writes.append(record)
+        self._observer.on_write(self, record)
+
+    def _leave(self, error: BridgeError) -> None:
+        self.error = error
+        if self.online:
+            self.online = False
+            self.outages += 1
+            self._observer.on_availability(self)
+            self.read_at.clear()
+            self._show({key: self._blank(key) for key in self.points})
+
+    def _blank(self, key: str) -> Sample:
+        return ABSENT if key in self.unwanted else UNKNOWN
+
+    def _checked(self, key: str, sample: Value | Sample) -> Sample:
+        if not isinstance(sample, Sample):
+            sample = Sample(sample, Quality.GOOD)
+        if sample.value is None:
+            return sample
+        point = self.points[key]
+        if point.secret:
+            return UNKNOWN
+        return sample if point.holds(sample.value) else FAULT
+
+    def _show(self, samples: Mapping[str, Sample]) -> None:
+        now = time.time()
+        changed = {}
+        for key, (value, quality) in samples.items():
+            before = self.readings[key]
+            self.readings[key] = reading = Reading(value, quality, now)
+            if before.value != value or before.quality is not quality:
+                changed[key] = reading
+        if changed:
+            self._observer.on_readings(self, changed)

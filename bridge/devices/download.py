@@ -1,0 +1,69 @@
+"""Downloading an instrument's own log, one transaction a turn, so that polls go on meanwhile."""
+
+import csv
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass, field
+from typing import TextIO, TypeAlias, TypeVar
+
+from bridge.contract import BridgeError, DamagedPage, LogReader, LogRecord, NotPermitted
+from bridge.devices.schedule import ATTEMPTS
+from bridge.devices.session import Session
+from bridge.ports import Lane, PortError
+
+T = TypeVar("T")
+Progress: TypeAlias = Callable[[int, int], None]
+"""Takes the pages done, and the pages in all."""
+
+
+@dataclass
+class LogDownload:
+    points: tuple[str, ...]
+    records: list[LogRecord] = field(default_factory=list)  # oldest first
+    damaged: dict[int, str] = field(default_factory=dict)  # the reason, by page number
+
+    def write_csv(self, stream: TextIO) -> None:
+        table = csv.writer(stream)
+        table.writerow(("time", *self.points))
+        table.writerows((record.time.isoformat(), *map(record.values.get, self.points)) for record in self.records)
+
+
+async def download_log(session: Session, progress: Progress) -> LogDownload:
+    """A damaged page is noted and passed. Losing the instrument raises, since the rest would be missing."""
+    download = LogDownload(_reader(session).log_points)
+    pages = await _step(session, lambda reader: reader.count_log_pages())
+    for page in range(pages):
+        progress(page, pages)
+        try:
+            download.records += await _read_page(session, page)
+        except BridgeError as error:
+            await _step(session, lambda reader: reader.count_log_pages())  # is it the page, or the instrument?
+            download.damaged[page] = str(error)
+            download.records += error.records if isinstance(error, DamagedPage) else ()
+    progress(pages, pages)
+    download.records.sort(key=lambda record: record.time.timestamp())
+    return download
+
+
+async def _read_page(session: Session, page: int) -> tuple[LogRecord, ...]:
+    if not await _step(session, lambda reader: reader.log_page_used(page)):
+        return ()
+    return await _step(session, lambda reader: reader.read_log_page(page))
+
+
+async def _step(session: Session, call: Callable[[LogReader], Awaitable[T]]) -> T:
+    attempts_left = ATTEMPTS
+    while True:
+        session.require_online()
+        try:
+            async with session.turn(Lane.BACKGROUND):
+                return await call(_reader(session))
+        except BridgeError as error:
+            attempts_left -= 1
+            if not attempts_left or isinstance(error, PortError):
+                raise
+
+
+def _reader(session: Session) -> LogReader:
+    if not isinstance(session.driver, LogReader):
+        raise NotPermitted(f"the {session.device.adapter.name} keeps no log of its own")
+    return session.driver

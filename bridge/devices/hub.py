@@ -1,0 +1,114 @@
+"""All devices of a bridge, and the outputs that follow them."""
+
+import asyncio
+from collections.abc import Callable, Mapping
+
+from bridge.contract import NotPermitted, Reading
+from bridge.devices.bus import Bus
+from bridge.devices.device import Device, Observer, WriteRecord
+from bridge.devices.output import Output
+from bridge.devices.worker import Worker
+from bridge.ports import Port, Tracer
+from bridge.settings import DeviceConfig
+
+
+class Hub:
+    def __init__(self, tracer: Tracer | None = None) -> None:
+        self.devices: dict[str, Device] = {}
+        self.outputs: dict[str, Output] = {}  # those that are running, by the name of their section
+        self.failing_outputs: set[str] = set()
+        self._tracer = tracer
+        self._workers: dict[str, Worker] = {}
+        self._buses: dict[str, Bus] = {}
+        self._observers = _Observers()
+
+    @property
+    def ports(self) -> list[Port]:
+        return [bus.port for bus in self._buses.values()]
+
+    def worker(self, name: str) -> Worker:
+        """The way to write to a device, or to download its log."""
+        if name not in self._workers:
+            raise NotPermitted(f"there is no device {name[:60]!r}")
+        return self._workers[name]
+
+    def problems(self) -> list[str]:
+        """What is wrong with the bridge itself. An instrument or a broker that is off is no such problem."""
+        stuck = [f"device {name} is no longer polled" for name, worker in self._workers.items() if worker.stuck]
+        return stuck + [f"{name} keeps failing" for name in sorted(self.failing_outputs)]
+
+    def subscribe(self, observer: Observer, on_error: Callable[[Exception], None]) -> None:
+        """An observer that raises is unsubscribed, and `on_error` is told."""
+        self._observers.members = self._observers.members | {observer: on_error}
+
+    def unsubscribe(self, observer: Observer) -> None:
+        self._observers.remove(observer)
+
+    def add(self, config: DeviceConfig) -> Worker:
+        """Add a device without starting it."""
+        name = config.options.port
+        if name not in self._buses:
+            self._buses[name] = Bus(Port(name, config.options.line_settings, self._tracer))
+        worker = self._workers[config.name] = Worker(config, self._buses[name], self._observers)
+        self.devices[config.name] = worker.device
+        self._observers.on_added(worker.device)
+        return worker
+
+    async def apply(self, configs: Mapping[str, DeviceConfig]) -> None:
+        """Make these the running devices. Those that stay the same are not touched."""
+        outdated = [device for name, device in self.devices.items() if configs.get(name) != device.config]
+        await self._stop(outdated)
+        for device in outdated:
+            del self.devices[device.name], self._workers[device.name]
+            self._observers.on_removed(device)
+        for name, config in configs.items():
+            if name not in self.devices:
+                self.add(config).start()
+
+    async def stop(self) -> None:
+        """Take every device offline and close the ports. The devices stay listed, for the outputs' last words."""
+        await self._stop(list(self.devices.values()))
+
+    async def _stop(self, devices: list[Device]) -> None:
+        await asyncio.gather(*(self._workers[device.name].stop() for device in devices))
+        unused = [name for name, bus in self._buses.items() if not bus.devices]
+        await asyncio.gather(*(self._buses.pop(name).port.close() for name in unused))
+
+
+class _Observers(Observer):
+    """Tells every member, whatever one of them does."""
+
+    def __init__(self) -> None:
+        self.members: dict[Observer, Callable[[Exception], None]] = {}  # replaced, never changed in place
+
+    def remove(self, observer: Observer) -> None:
+        self.members = {member: on_error for member, on_error in self.members.items() if member is not observer}
+
+    def on_added(self, device: Device) -> None:
+        self._tell(lambda member: member.on_added(device))
+
+    def on_removed(self, device: Device) -> None:
+        self._tell(lambda member: member.on_removed(device))
+
+    def on_readings(self, device: Device, changed: Mapping[str, Reading]) -> None:
+        self._tell(lambda member: member.on_readings(device, changed))
+
+    def on_poll(self, device: Device) -> None:
+        self._tell(lambda member: member.on_poll(device))
+
+    def on_availability(self, device: Device) -> None:
+        self._tell(lambda member: member.on_availability(device))
+
+    def on_description(self, device: Device) -> None:
+        self._tell(lambda member: member.on_description(device))
+
+    def on_write(self, device: Device, record: WriteRecord) -> None:
+        self._tell(lambda member: member.on_write(device, record))
+
+    def _tell(self, news: Callable[[Observer], None]) -> None:
+        for member, on_error in self.members.items():
+            try:
+                news(member)
+            except Exception as error:
+                self.remove(member)
+                on_error(error)

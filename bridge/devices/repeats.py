@@ -1,0 +1,96 @@
+"""The rules for PLCs that write on every scan: what was written lately, and which actions are armed."""
+
+import time
+from enum import Enum
+from typing import NamedTuple
+
+from bridge.contract import BridgeError, Invalid, Point, Quality, Refused, Value
+from bridge.devices.device import Device
+
+FRESH_READING = 2.0
+RUN_OF_REPEATS = 60.0
+REFUSAL_HOLDS = 10.0
+
+
+class Pulse(Enum):
+    """An action's value from a writer that holds a level, as a PLC does. Only a rising edge fires."""
+
+    LOW = 0
+    HIGH = 1
+
+
+class _Last(NamedTuple):
+    value: Value
+    time: float
+    outages: int
+    refusal: Refused | None
+
+
+class Repeats:
+    """Tells which writes would change nothing, so that they wear no EEPROM."""
+
+    def __init__(self, device: Device) -> None:
+        self._device = device
+        self._last: dict[str, _Last] = {}
+        self._sent_at = 0.0
+
+    def read_since_sending(self, point: Point) -> bool:
+        return self._device.read_at.get(point.key, -1.0) >= self._sent_at
+
+    def needs_reading(self, point: Point) -> bool:
+        """Whether `point` must be read before it can be compared. Any write may have changed any point."""
+        fresh = self.read_since_sending(point) and time.monotonic() - self._device.read_at[point.key] <= FRESH_READING
+        return point.readable and not point.volatile and not fresh
+
+    def is_repeat(self, point: Point, value: Value) -> bool:
+        """Whether the point has `value` already. Raises what the instrument has just said to the same value."""
+        now = time.monotonic()
+        last = self._last.get(point.key)
+        if last and (last.value, last.outages) != (value, self._device.outages):
+            last = None
+            del self._last[point.key]
+        if last and last.refusal and now - last.time < REFUSAL_HOLDS:
+            raise last.refusal.with_traceback(None)
+        if point.volatile:
+            return False
+        if point.readable:
+            return not self.needs_reading(point) and self._device.readings[point.key][:2] == (value, Quality.GOOD)
+        if last and not last.refusal and now - last.time <= RUN_OF_REPEATS:
+            self._last[point.key] = last._replace(time=now)
+            return point.secret or self._device.readings[point.key].quality is Quality.ASSUMED
+        return False
+
+    def sent(self, point: Point) -> None:
+        self._sent_at = time.monotonic()
+        self._last.pop(point.key, None)
+
+    def answered(self, point: Point, value: Value, refusal: Refused | None = None) -> None:
+        self._last[point.key] = _Last(value, time.monotonic(), self._device.outages, refusal)
+
+
+class Pulses:
+    """Low arms an action. High fires it once, and further highs get that same outcome."""
+
+    def __init__(self) -> None:
+        self._seen_low: set[str] = set()
+        self._outcomes: dict[str, BridgeError | None] = {}
+
+    def check(self, key: str, pulse: Pulse) -> None:
+        if pulse is Pulse.HIGH and key not in self._seen_low:
+            raise Invalid("write 0 to arm the action, then 1 to fire it")
+
+    def queued(self, key: str, pulse: Pulse) -> None:
+        if pulse is Pulse.LOW:
+            self._seen_low.add(key)
+            self._outcomes.setdefault(key, Invalid("the write that would have armed the action failed"))
+
+    def fires(self, key: str, pulse: Pulse) -> bool:
+        if pulse is Pulse.LOW:
+            self._outcomes.pop(key, None)
+            return False
+        if failure := self._outcomes.get(key):
+            raise failure.with_traceback(None)
+        return key not in self._outcomes
+
+    def fired(self, key: str, failure: BridgeError | None) -> None:
+        self._outcomes[key] = failure

@@ -1,0 +1,137 @@
+"""When a device is polled, and when its other points are read. All times are monotonic."""
+
+import asyncio
+import math
+import time
+
+from bridge.contract import BridgeError, Point
+from bridge.devices.bus import Bus
+from bridge.devices.session import Session
+from bridge.ports import Lane, PortError
+
+ATTEMPTS = 3
+FIRST_BACK_OFF = 0.25
+EARLY_RETRY = 5.0  # for a setting whose reading has failed for the first time
+SHORTEST_PAUSE = 0.1  # between passes over the settings, which may need no transaction at all
+
+
+class Alarm:
+    """A sleep that others can cut short."""
+
+    def __init__(self) -> None:
+        self._rung = asyncio.Event()
+
+    def ring(self) -> None:
+        self._rung.set()
+
+    async def sleep(self, seconds: float) -> None:
+        timer = None if seconds == math.inf else asyncio.get_running_loop().call_later(seconds, self.ring)
+        try:
+            await self._rung.wait()
+        finally:
+            self._rung.clear()
+            if timer:
+                timer.cancel()
+
+
+class Schedule:
+    def __init__(self, session: Session, bus: Bus) -> None:
+        self.tried = asyncio.Event()  # set once it is known whether the instrument is there
+        self._session = session
+        self._device = session.device
+        self._bus = bus
+        self._poll_alarm = Alarm()
+        self._settings_alarm = Alarm()
+        self._retry_at: dict[str, float] = {}
+        self._outages_seen = -1
+
+    def reconsider(self) -> None:
+        """A write may have left a point to be read again, or the driver in a hurry."""
+        self._poll_alarm.ring()
+        self._settings_alarm.ring()
+
+    async def keep_polling(self) -> None:
+        back_off = FIRST_BACK_OFF
+        due = time.monotonic()
+        while True:
+            await self.poll()
+            now = time.monotonic()
+            if self._device.online:
+                back_off = FIRST_BACK_OFF
+                due += self._device.options.interval
+                if due < now:
+                    due = now
+                    if self._device.options.interval:
+                        self._bus.report_overload()
+                due = await self._wait_for_poll(due, now)
+            else:
+                await asyncio.sleep(back_off)
+                back_off = min(2 * back_off, self._bus.longest_back_off())
+                due = time.monotonic()
+
+    async def keep_settings_fresh(self) -> None:
+        while True:
+            await self.read_settings()
+            due = min(map(self._due, self._settings()), default=math.inf) if self._device.online else math.inf
+            await self._settings_alarm.sleep(max(SHORTEST_PAUSE, due - time.monotonic()))
+
+    async def poll(self) -> None:
+        """Poll once. Only a unit known to be offline gets no second and third attempt."""
+        was_online = self._device.online
+        for attempts_left in reversed(range(ATTEMPTS if was_online or not self.tried.is_set() else 1)):
+            try:
+                await self._session.poll()
+                break
+            except BridgeError as error:
+                if not attempts_left or isinstance(error, PortError):
+                    self._device.go_offline(error)
+                    break
+        self.tried.set()
+        if self._device.online and self._device.outages != self._outages_seen:
+            self._outages_seen = self._device.outages
+            self._retry_at.clear()
+            self._settings_alarm.ring()
+
+    async def read_settings(self) -> None:
+        """Read each point that is due, in a turn of its own."""
+        started = time.monotonic()
+        for point in self._settings():
+            if self._device.online and self._due(point) <= started:
+                await self._read(point)
+
+    async def _wait_for_poll(self, due: float, last: float) -> float:
+        while True:
+            hurry = self._session.driver.poll_within if self._device.online else FIRST_BACK_OFF
+            due = due if hurry is None else min(due, last + hurry)
+            remaining = due - time.monotonic()
+            if remaining <= 0:
+                await asyncio.sleep(0)  # a driver may poll without ever waiting
+                return due
+            await self._poll_alarm.sleep(remaining)
+
+    def _settings(self) -> list[Point]:
+        device = self._device
+        return [p for p in device.points.values() if p.readable and not p.polled and p.key not in device.unwanted]
+
+    def _due(self, point: Point) -> float:
+        read_at = self._device.read_at.get(point.key)
+        if read_at is None:
+            return self._retry_at.get(point.key, -math.inf)
+        return read_at + self._device.options.settings_interval
+
+    async def _read(self, point: Point) -> None:
+        for _ in range(ATTEMPTS):
+            try:
+                async with self._session.turn(Lane.BACKGROUND):
+                    await self._session.read(point)
+            except BridgeError as error:
+                if not self._device.online:
+                    return
+                failure = error
+            else:
+                self._retry_at.pop(point.key, None)
+                return
+        self._device.log.warning("cannot read %s: %s", point.key, failure)
+        self._device.forget(point.key)
+        pause = max(EARLY_RETRY, self._device.options.settings_interval) if point.key in self._retry_at else EARLY_RETRY
+        self._retry_at[point.key] = time.monotonic() + pause

@@ -1,0 +1,118 @@
+"""Getting checked values into the instrument, and making sure that they arrived."""
+
+import time
+from collections.abc import Mapping
+from contextlib import nullcontext
+
+from bridge.contract import (
+    Action,
+    BridgeError,
+    Busy,
+    NoAnswer,
+    NotPermitted,
+    Point,
+    Quality,
+    Receipt,
+    Refused,
+    Sample,
+    Value,
+)
+from bridge.devices.repeats import Repeats
+from bridge.devices.session import Session
+from bridge.ports import Lane
+
+
+class Sender:
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._device = session.device
+        self._repeats = Repeats(session.device)
+
+    async def send(self, batch: Mapping[Point, Value], deadline: float) -> tuple[set[str], str | None]:
+        """Send those of `batch` that change something. Returns their keys, and the driver's note."""
+        self._session.require_online()
+        for point in batch:
+            self._device.want(point.key)
+        if not (changes := self._changes(batch)):
+            return set(), None
+        async with self._session.turn(Lane.WRITE, within=deadline - time.monotonic()):
+            self._session.require_online()
+            for point in changes:
+                if self._repeats.needs_reading(point):
+                    await self._read(point)
+                    self.require_fitted(point)
+            if not (changes := self._changes(batch)):
+                return set(), None
+            if time.monotonic() > deadline:
+                raise Busy("the line was too slow to send the write in time; nothing was sent")
+            receipt = await self._write(changes)
+        return {point.key for point in changes}, receipt.note
+
+    def require_fitted(self, point: Point) -> None:
+        if self._device.readings[point.key].quality is Quality.ABSENT and point.key not in self._device.unwanted:
+            raise NotPermitted(f"this unit does not have {point.key}")
+
+    def _changes(self, batch: Mapping[Point, Value]) -> dict[Point, Value]:
+        return {
+            p: value for p, value in batch.items() if isinstance(p, Action) or not self._repeats.is_repeat(p, value)
+        }
+
+    async def _write(self, changes: Mapping[Point, Value]) -> Receipt:
+        settings = {point: value for point, value in changes.items() if not isinstance(point, Action)}
+        try:
+            receipt = await self._call_driver(changes)
+            self._session.require_online()
+            self._device.store(receipt.samples)
+            await self._read_back([point for point in settings if point.key not in receipt.samples])
+            for point, value in settings.items():
+                self._verify(point, value)
+        except Refused as refusal:
+            for point, value in settings.items():
+                self._repeats.answered(point, value, refusal)
+            await self._read_after_refusal(settings)
+            raise
+        except BaseException:
+            for point in settings:  # the instrument may have taken it
+                self._device.forget(point.key)
+            raise
+        for point, value in settings.items():
+            self._repeats.answered(point, value)
+        return receipt
+
+    async def _call_driver(self, changes: Mapping[Point, Value]) -> Receipt:
+        driver = self._session.driver
+        first, value = next(iter(changes.items()))
+        with self._device.port.trace.secret() if any(point.secret for point in changes) else nullcontext():
+            try:
+                return await (driver.write_batch(changes) if first.batch else driver.write(first, value)) or Receipt()
+            finally:
+                for point in changes:
+                    self._repeats.sent(point)
+
+    async def _read_back(self, points: list[Point]) -> None:
+        for point in points:
+            if point.readable and not self._repeats.read_since_sending(point):
+                await self._read(point)
+
+    async def _read_after_refusal(self, settings: Mapping[Point, Value]) -> None:
+        """A refusal can come halfway, between two fragments of a text."""
+        for point in settings:
+            try:
+                await self._read_back([point])
+            except BridgeError:
+                self._device.forget(point.key)
+
+    def _verify(self, point: Point, value: Value) -> None:
+        if not point.readable:
+            self._device.store({point.key: Sample(value, Quality.ASSUMED)})
+            return
+        found = self._device.readings[point.key]
+        if found.value != value:
+            shown = found.quality.label if found.value is None else found.value
+            raise Refused(f"the instrument acknowledged {value}, but {point.key} reads back as {shown}")
+
+    async def _read(self, point: Point) -> None:
+        try:
+            await self._session.read(point)
+        except NoAnswer:  # unlike a write, a read is safe to repeat
+            await self._session.read(point)

@@ -1,0 +1,68 @@
+"""One device's parts, put together."""
+
+import asyncio
+from collections.abc import Mapping
+
+from bridge.devices.bus import Bus
+from bridge.devices.device import Device, Observer
+from bridge.devices.download import LogDownload, Progress, download_log
+from bridge.devices.schedule import Schedule
+from bridge.devices.session import Session
+from bridge.devices.writer import Writer, Written
+from bridge.settings import DeviceConfig
+
+
+class Worker:
+    """`start` keeps the device up to date. A single command calls `connect` in its place."""
+
+    def __init__(self, config: DeviceConfig, bus: Bus, observer: Observer) -> None:
+        self.device = Device(config, bus.port, observer)
+        self._bus = bus
+        self._session = Session(self.device)
+        self._schedule = Schedule(self._session, bus)
+        self._writer = Writer(self._session, self._schedule)
+        self._tasks: list[asyncio.Task[None]] = []
+        bus.join(self.device)
+        bus.port.listeners.append(self._session)
+
+    @property
+    def stuck(self) -> bool:
+        return any(task.done() for task in self._tasks)
+
+    def start(self) -> None:
+        self._tasks = [
+            asyncio.create_task(self._schedule.keep_polling()),
+            asyncio.create_task(self._schedule.keep_settings_fresh()),
+        ]
+
+    async def stop(self) -> None:
+        await self._writer.close()
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        self._tasks = []
+        await self._session.close()
+        self._bus.port.listeners.remove(self._session)
+        self._bus.leave(self.device)
+        self.device.stop()
+
+    async def connect(self) -> None:
+        """Poll once. Raises the reason if the instrument is offline."""
+        await self._schedule.poll()
+        if not self.device.online:
+            raise self.device.error
+
+    async def read_settings(self) -> None:
+        """Read every point that polls don't cover and that is not fresh."""
+        await self._schedule.read_settings()
+
+    def check(self, changes: Mapping[str, object], origin: str) -> None:
+        """Raise what `write` would raise before sending anything."""
+        self._writer.check(changes, origin)
+
+    async def write(self, changes: Mapping[str, object], origin: str) -> Written:
+        """Write values by point key: text as a user types it, a JSON value, a `datetime` or a `Pulse`."""
+        return await self._writer.write(changes, origin)
+
+    async def download_log(self, progress: Progress = lambda done, pages: None) -> LogDownload:
+        return await download_log(self._session, progress)
