@@ -1,0 +1,40 @@
+"""The `pointbridge` command. Each subcommand is a module here."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from bridge import __version__
+from bridge.cli import check, read, run, simulate, write
+from bridge.contract import BridgeError
+from bridge.settings import ConfigError
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(run.run)
+app.command()(check.check)
+app.command()(read.read)
+app.command(context_settings={"ignore_unknown_options": True})(write.write)  # a value may be negative
+app.command()(simulate.simulate)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"pointbridge {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Serial instruments to MQTT and Modbus TCP, with write-back."""
+
+
+def main() -> None:
+    """Exits with 0 when done, 1 on failure, and 2 on wrong usage or configuration."""
+    try:
+        app(prog_name="pointbridge")
+    except BridgeError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, ConfigError) else 1)

@@ -1,0 +1,83 @@
+"""What the subcommands share."""
+
+import asyncio
+import signal
+import sys
+from collections.abc import AsyncIterator, Coroutine
+from contextlib import asynccontextmanager, suppress
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+import typer
+
+from bridge.contract import BridgeError
+from bridge.devices import Hub, Worker
+from bridge.logs import set_up_logging
+from bridge.ports import TraceEntry, Tracer
+from bridge.settings import ConfigError, DeviceConfig, Settings
+from bridge.settings.problems import suggest
+
+T = TypeVar("T")
+
+ConfigFile = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The configuration file.")]
+DeviceName = Annotated[str, typer.Argument(metavar="DEVICE", help="A name under `devices`.")]
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+TraceFlag = Annotated[bool, typer.Option("--trace", help="Print every serial frame to standard error.")]
+
+
+class Interrupted(BridgeError):
+    def __init__(self) -> None:
+        super().__init__("interrupted")
+
+
+def tracer_for(trace: bool) -> Tracer | None:
+    return _print_entry if trace else None
+
+
+def _print_entry(entry: TraceEntry) -> None:
+    print(entry, file=sys.stderr, flush=True)
+
+
+def device_named(settings: Settings, name: str) -> DeviceConfig:
+    if name not in settings.devices:
+        raise ConfigError(f"the configuration has no device {name!r}; {suggest(name, settings.devices)}")
+    return settings.devices[name]
+
+
+@asynccontextmanager
+async def connected(config: DeviceConfig, trace: bool) -> AsyncIterator[Worker]:
+    """One device on its port, online, with no polls but the first."""
+    set_up_logging("warning")
+    hub = Hub(tracer_for(trace))
+    worker = hub.add(config)
+    try:
+        await worker.connect()
+        yield worker
+    finally:
+        await hub.stop()
+
+
+def run_until_signalled(main: Coroutine[Any, Any, T]) -> T:
+    """Run `main`. SIGINT or SIGTERM cancels it once, so that it can clean up, and raises `Interrupted`."""
+
+    async def guarded() -> T:
+        task = asyncio.create_task(main)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, lambda: task.cancelling() or task.cancel())
+        await asyncio.wait([task])
+        if task.cancelled():
+            raise Interrupted
+        return task.result()
+
+    try:
+        from uvloop import new_event_loop
+    except ImportError:
+        return asyncio.run(guarded())
+    with asyncio.Runner(loop_factory=new_event_loop) as runner:
+        return runner.run(guarded())
+
+
+def serve_until_signalled(main: Coroutine[Any, Any, None]) -> None:
+    """For commands that a signal is the normal way to end."""
+    with suppress(Interrupted):
+        run_until_signalled(main)

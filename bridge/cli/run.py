@@ -1,0 +1,35 @@
+"""`pointbridge run`"""
+
+import asyncio
+import logging
+import signal
+from pathlib import Path
+
+from bridge.cli.common import ConfigFile, TraceFlag, serve_until_signalled, tracer_for
+from bridge.logs import set_up_logging
+from bridge.service import Service
+from bridge.settings import ConfigError, load_settings
+from bridge.settings.loading import LogFormat
+
+log = logging.getLogger("bridge")
+
+
+def run(config: ConfigFile, trace: TraceFlag = False) -> None:
+    """Run the bridge. SIGHUP reloads the devices; SIGTERM and SIGINT stop it."""
+    settings = load_settings(config)
+    set_up_logging(settings.log.level, as_json=settings.log.format is LogFormat.JSON)
+    serve_until_signalled(_serve(Service(settings, tracer_for(trace)), config))
+
+
+async def _serve(service: Service, config: Path) -> None:
+    hung_up = asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
+    async with service:
+        while await hung_up.wait():
+            hung_up.clear()
+            try:
+                settings = load_settings(config)
+            except ConfigError as error:
+                log.error("not reloaded, so the devices stay as they are: %s", error, extra={"repeats": None})
+            else:
+                await service.reload(settings)

@@ -1,0 +1,77 @@
+"""Starting, reloading and stopping."""
+
+import asyncio
+import logging
+import resource
+from contextlib import AsyncExitStack, suppress
+from typing import Self
+
+from bridge import __version__
+from bridge.devices import Hub
+from bridge.logs import summarise_repeats
+from bridge.ports import Tracer
+from bridge.service import systemd
+from bridge.service.outputs import configured_outputs
+from bridge.service.supervisor import Supervisor
+from bridge.settings import Settings
+
+HOUSEKEEPING_PERIOD = 10.0
+
+log = logging.getLogger("bridge")
+
+
+class Service:
+    """The whole bridge, running inside `async with`."""
+
+    def __init__(self, settings: Settings, tracer: Tracer | None = None) -> None:
+        self.settings = settings
+        self.hub = Hub(tracer)
+
+    async def __aenter__(self) -> Self:
+        _allow_many_ports()
+        # Outputs start first and stop last: they see every reading, and a taken TCP port costs no serial traffic.
+        async with AsyncExitStack() as parts:
+            workers = [self.hub.add(config) for config in self.settings.devices.values()]
+            for name, build in configured_outputs(self.settings, self.hub):
+                supervisor = Supervisor(name, build, self.hub)
+                parts.push_async_callback(supervisor.stop)
+                await supervisor.start()
+            parts.push_async_callback(self.hub.stop)
+            for worker in workers:
+                worker.start()
+            parts.callback(asyncio.create_task(self._keep_house()).cancel)
+            self._parts = parts.pop_all()
+        log.info("pointbridge %s is running as %s with %d devices", __version__, self.settings.name, len(workers))
+        systemd.notify("READY=1")
+        return self
+
+    async def __aexit__(self, *error: object) -> None:
+        systemd.notify("STOPPING=1")
+        await self._parts.aclose()
+        summarise_repeats(older_than=0)
+        log.info("stopped")
+
+    async def reload(self, settings: Settings) -> None:
+        """Take over the devices of `settings`. Clients stay connected, and unchanged devices are not touched."""
+        changed = [key for key, value in settings if key != "devices" and value != getattr(self.settings, key)]
+        if changed:
+            log.warning("a reload changes only devices; restart to apply the changes to %s", ", ".join(changed))
+        await self.hub.apply(settings.devices)
+        log.info("reloaded: %d devices", len(settings.devices))
+
+    async def _keep_house(self) -> None:
+        period = min(HOUSEKEEPING_PERIOD, systemd.watchdog_period() or HOUSEKEEPING_PERIOD)
+        while True:
+            if problems := self.hub.problems():
+                log.error("unhealthy: %s", "; ".join(problems))
+            else:
+                systemd.notify("WATCHDOG=1")
+            summarise_repeats()
+            await asyncio.sleep(period)
+
+
+def _allow_many_ports() -> None:
+    """pyserial takes five descriptors a port, and the usual soft limit is 1024."""
+    _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    with suppress(OSError, ValueError):
+        resource.setrlimit(resource.RLIMIT_NOFILE, (hard, hard))
