@@ -1,0 +1,5 @@
+"""The output that feeds the history."""
+
+from bridge.recorder.recorder import Recorder
+
+__all__ = ["Recorder"]
