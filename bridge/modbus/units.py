@@ -1,0 +1,139 @@
+"""Each unit's registers, encoded when a value changes so that a read is a slice."""
+
+import mmap
+import time
+from bisect import bisect_right
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from bridge.contract import UNKNOWN, Flag, NoAnswer, NotPermitted, Quality, Reading
+from bridge.devices import Device
+from bridge.modbus.errors import exception_code
+from bridge.registers import Slot, layout, point_slot
+from bridge.settings.modbus import ADDRESSES, ModbusSettings, WhenOffline
+
+LARGEST_WORD = 0xFFFF
+
+_NO_READING = Reading(*UNKNOWN, 0.0)
+_UNKNOWN_BIT = (Quality.OFFLINE, Quality.FAULT)
+
+
+class Unit:
+    """Slots by address, and the image that shows them. As it stands, this is a site's block, which always answers."""
+
+    def __init__(self, slots: Sequence[Slot], size: int = ADDRESSES) -> None:
+        self.slots = list(slots)
+        self._size = size
+        # Private and anonymous, so that the wide gaps between slots take no memory.
+        self._image = mmap.mmap(-1, 2 * size, mmap.MAP_PRIVATE)
+        self._ends = [slot.end for slot in slots]
+        self._live: dict[str, dict[str, list[Slot]]] = {}  # by device and key
+        self._unknown_bits: set[int] = set()
+        for slot in slots:
+            self._show(slot, _NO_READING)
+
+    def attach(self, device: Device) -> None:
+        """Show a device that is new, or described anew. A slot whose point it lacks keeps its marker."""
+        live = self._live[device.name] = {}
+        for index, slot in enumerate(self.slots):
+            point = device.points.get(slot.point.key)
+            if slot.device == device.name and point and point.kind == slot.point.kind:
+                self.slots[index] = slot if point is slot.point else replace(slot, point=point)
+                live.setdefault(point.key, []).append(self.slots[index])
+        self.show(device, device.readings)
+
+    def detach(self, device: Device) -> None:
+        self.show(device, dict.fromkeys(device.points, _NO_READING))
+        del self._live[device.name]
+
+    def show(self, device: Device, readings: Mapping[str, Reading]) -> None:
+        live = self._live[device.name]
+        for key, reading in readings.items():
+            for slot in live.get(key, ()):
+                self._show(slot, reading)
+
+    def note_write(self, code: int) -> None:
+        """The exception code of a write, for a unit that has a place for it."""
+
+    def is_live(self, slot: Slot) -> bool:
+        return slot.point.key in self._live.get(slot.device, ())
+
+    def slots_in(self, address: int, count: int) -> list[Slot]:
+        """Those that lie in the range, whole or in part."""
+        first = last = bisect_right(self._ends, address)
+        while last < len(self.slots) and self.slots[last].address < address + count:
+            last += 1
+        return self.slots[first:last]
+
+    def read(self, address: int, count: int) -> bytes:
+        if address + count > self._size:
+            raise NotPermitted(f"the last address is {self._size - 1}")
+        return self._image[2 * address : 2 * (address + count)]
+
+    def read_bits(self, address: int, count: int) -> list[bool]:
+        self.read(address, count)  # refused for the same reasons
+        bits = [False] * count
+        for slot in self.slots_in(address, count):
+            if slot.is_bit and slot.address >= address:
+                if slot.address in self._unknown_bits:
+                    raise NoAnswer(f"{slot.point.key} is not known")
+                bits[slot.address - address] = slot.decode(self._image[2 * slot.address : 2 * slot.end]) is True
+        return bits
+
+    def _show(self, slot: Slot, reading: Reading) -> Quality:
+        self._image[2 * slot.address : 2 * slot.end], quality = slot.encode(reading)
+        if isinstance(slot.point, Flag):
+            (self._unknown_bits.add if quality in _UNKNOWN_BIT else self._unknown_bits.discard)(slot.address)
+        return quality
+
+
+class DeviceUnit(Unit):
+    """A device's status, its points and their quality codes."""
+
+    def __init__(self, device: Device, settings: ModbusSettings) -> None:
+        points = sorted(device.points.values(), key=lambda point: point.register)
+        super().__init__([point_slot(device.name, p, settings.word_order) for p in points], layout.DEVICE_ADDRESSES)
+        self.device = device
+        self._hides_offline_points = settings.when_offline is WhenOffline.EXCEPTION
+        self._status_holds_until = 0.0
+        check = point_slot(device.name, layout.ORDER_CHECK, settings.word_order)
+        super()._show(check, Reading(layout.CHECK_VALUE, Quality.GOOD, 0.0))
+        self.note_write(exception_code(device.recent_writes[-1].error if device.recent_writes else None))
+
+    def note_write(self, code: int) -> None:
+        self._put(layout.LAST_WRITE.register, code)
+
+    def status_changed(self) -> None:
+        self._status_holds_until = 0.0
+
+    def read(self, address: int, count: int) -> bytes:
+        if address <= layout.AGE.register and time.monotonic() >= self._status_holds_until:
+            self._show_status()
+        data = Unit.read(self, address, count)
+        if not self.device.online and self._hides_offline_points and self.slots_in(address, count):
+            raise NoAnswer(f"{self.device.name} is offline")
+        return data
+
+    def read_bits(self, address: int, count: int) -> list[bool]:
+        bits = super().read_bits(address, count)
+        if address == layout.ONLINE.register:
+            bits[0] = self.device.online
+        return bits
+
+    def _show(self, slot: Slot, reading: Reading) -> Quality:
+        quality = super()._show(slot, reading)
+        self._put(layout.QUALITY_OFFSET + slot.address, quality)
+        return quality
+
+    def _show_status(self) -> None:
+        """Done when it is read, since the age changes with no event."""
+        polls, polled_at = self.device.statistics.polls, self.device.statistics.last_poll_at
+        now = time.monotonic()
+        age = LARGEST_WORD if polled_at is None else int(now - polled_at)
+        self._status_holds_until = (now if polled_at is None else polled_at + age) + 1
+        self._put(layout.ONLINE.register, self.device.online)
+        self._put(layout.HEARTBEAT.register, polls & LARGEST_WORD)
+        self._put(layout.AGE.register, min(age, LARGEST_WORD))
+
+    def _put(self, address: int, word: int) -> None:
+        self._image[2 * address : 2 * address + 2] = word.to_bytes(2)
