@@ -3,6 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.broker import broker  # noqa: F401
 from tests.support.rig import Rig
 
 settings.register_profile(

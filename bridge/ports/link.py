@@ -5,19 +5,15 @@ import os
 import select
 import socket
 import struct
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from concurrent.futures import Future
 from contextlib import ExitStack, suppress
-from typing import TypeVar
 
 import serial
 
 from bridge.contract import LineSettings
 from bridge.ports.opening import NETWORK_SCHEMES, claim_address, open_serial
-
-T = TypeVar("T")
+from bridge.threads import in_thread
 
 _READ_SIZE = 4096
 _RESET_ON_CLOSE = struct.pack("ii", 1, 0)
@@ -53,7 +49,7 @@ class Link(ABC):
 
     def close(self) -> asyncio.Future[None]:
         self._unwatch()
-        return asyncio.wrap_future(_in_thread(lambda: _release(self._resources)))
+        return asyncio.wrap_future(in_thread(lambda: _release(self._resources)))
 
 
 class _DescriptorLink(Link):
@@ -92,7 +88,7 @@ class _ThreadLink(Link):
 
     def _watch(self) -> None:
         self._open = True
-        _in_thread(self._read)
+        in_thread(self._read)
 
     def _unwatch(self) -> None:
         self._open = False
@@ -116,11 +112,11 @@ class _ThreadLink(Link):
 async def open_link(
     name: str, settings: LineSettings, on_data: Callable[[bytes], None], on_lost: Callable[[str], None]
 ) -> Link:
-    opening = _in_thread(lambda: _acquire(name, settings))
+    opening = in_thread(lambda: _acquire(name, settings))
     try:
         handle, resources = await asyncio.wrap_future(opening)
     except asyncio.CancelledError:
-        opening.add_done_callback(lambda done: done.exception() or _in_thread(lambda: _release(done.result()[1])))
+        opening.add_done_callback(lambda done: done.exception() or in_thread(lambda: _release(done.result()[1])))
         raise
     kind = _ThreadLink if name.startswith("rfc2217://") else _DescriptorLink
     return kind(handle, resources, on_data, on_lost)
@@ -149,18 +145,3 @@ def _hung_up(descriptor: int) -> bool:
     watcher = select.poll()
     watcher.register(descriptor, select.POLLIN)
     return bool(watcher.poll(0))
-
-
-def _in_thread(work: Callable[[], T]) -> Future[T]:
-    """A thread of its own, since ports that hang in a shared pool would hold up the others."""
-    outcome: Future[T] = Future()
-    outcome.set_running_or_notify_cancel()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except Exception as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    return outcome

@@ -29,9 +29,14 @@ class PortInUse(PortError):
     """Another process holds the port."""
 
 
+def port_identity(name: str) -> str:
+    """The same for every name of one port: a by-id link, and the device that it points to."""
+    return name if "://" in name else os.path.realpath(name)
+
+
 def open_serial(name: str, settings: LineSettings) -> serial.Serial:
     """pyserial asserts RTS and DTR as it opens, and lets it pass where a port has no modem lines."""
-    if os.path.realpath(name).startswith(_PSEUDO_TERMINALS):
+    if port_identity(name).startswith(_PSEUDO_TERMINALS):
         settings = replace(settings, data_bits=8, parity=Parity.NONE)  # a pseudo-terminal refuses all else
     try:
         return serial.serial_for_url(

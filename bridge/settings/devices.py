@@ -1,6 +1,5 @@
 """The `devices` section."""
 
-import os
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -8,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from bridge.contract import Adapter, Number, Options, Point
-from bridge.ports.opening import NETWORK_SCHEMES
+from bridge.ports.opening import NETWORK_SCHEMES, port_identity
 from bridge.settings.catalogue import find_adapter, installed_models
 from bridge.settings.fields import topic_level
 from bridge.settings.problems import ConfigError, KeyPath, Mistakes, suggest, validate
@@ -92,9 +91,8 @@ def _is_network_port(port: str) -> bool:
 
 
 def _with_first_port_name(config: DeviceConfig, port_names: dict[str, str]) -> DeviceConfig:
-    """A by-id link and the device that it points to are one port."""
     port = config.options.port
-    first = port_names.setdefault(port if "://" in port else os.path.realpath(port), port)
+    first = port_names.setdefault(port_identity(port), port)
     return DeviceConfig(config.name, config.adapter, config.options.model_copy(update={"port": first}))
 
 
