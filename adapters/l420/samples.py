@@ -1,0 +1,83 @@
+"""From the meter's replies to points, and how far each can be trusted."""
+
+import math
+
+from adapters.l420.points import COEFFICIENTS, STATUS_FLAGS
+from adapters.l420.protocol import TKAL
+from adapters.l420.records import KINDS, THERMOMETER, Identity, Result, Status, to_celsius, to_counts
+from bridge.contract import ABSENT, FAULT, UNKNOWN, Number, Point, Sample, Samples, Value, uncertain
+
+FIRST_TO_SAVE_SYSTEM_ZERO = (2, 0, 3)
+ROUNDING = 1e-5  # the share by which the meter's float32 arithmetic may be off
+
+_CASTS_DOUBT = Status.OVER_RANGE | Status.ZEROING | Status.KE_OUT_OF_RANGE
+
+
+def identity_samples(identity: Identity) -> Samples:
+    return {
+        "serial_number": str(identity.serial_number),
+        "firmware": identity.firmware,
+        "year": identity.year,
+        "kind": KINDS[identity.kind].name,
+        "type_name": identity.name,
+        "maker": identity.maker,
+        "maker_address": identity.maker_address,
+        **{f"full_scale_{number}": full_scale or ABSENT for number, full_scale in enumerate(identity.full_scales)},
+        "save_system_zero": ABSENT if identity.older_than(*FIRST_TO_SAVE_SYSTEM_ZERO) else UNKNOWN,
+    }
+
+
+def result_samples(result: Result, identity: Identity) -> Samples:
+    trusted = not result.status & _CASTS_DOUBT and not _mean_strays(result)
+    zeroed_at = result.zeroing_temperature
+    return {
+        "value": _sample(result.mean, trusted),
+        "minimum": _sample(result.minimum, trusted),
+        "maximum": _sample(result.maximum, trusted),
+        "temperature": to_celsius(result.temperature),
+        "adc": result.adc,
+        "adc_system_zero": result.adc_system_zero,
+        "adc_detector_zero": result.adc_detector_zero,
+        "zeroing_temperature": to_celsius(zeroed_at) if zeroed_at in THERMOMETER else FAULT,
+        "averaging": result.averaging,
+        "loop_dac": result.dac,
+        **{flag.key: bool(result.status & flag.wire) for flag in STATUS_FLAGS},
+        **{point.key: _sample(value, within_limits(point, value)) for point, value in coefficients(result).items()},
+        **_range_samples(result, identity),
+    }
+
+
+def coefficients(result: Result) -> dict[Number, float]:
+    numbers = (result.dac0, result.ke, result.kl, result.tkal)
+    return {point: from_wire(point, number) for point, number in zip(COEFFICIENTS, numbers, strict=True)}
+
+
+def from_wire(point: Point, number: float) -> float:
+    return to_celsius(number) if point.wire is TKAL else number
+
+
+def to_wire(point: Point, value: float) -> float:
+    return to_counts(value) if point.wire is TKAL else value
+
+
+def within_limits(point: Number, value: float) -> bool:
+    return (point.minimum or 0) <= value <= (point.maximum or math.inf)
+
+
+def _range_samples(result: Result, identity: Identity) -> Samples:
+    """The full scale tells the range, which a short loss of power changes unannounced."""
+    ranges = [
+        number
+        for number, full_scale in enumerate(identity.full_scales)
+        if full_scale and math.isclose(full_scale, result.full_scale, rel_tol=ROUNDING)
+    ]
+    return {"full_scale": _sample(result.full_scale, bool(ranges))} | ({"range": ranges[0]} if len(ranges) == 1 else {})
+
+
+def _mean_strays(result: Result) -> bool:
+    slack = ROUNDING * max(abs(result.minimum), abs(result.maximum))
+    return result.mean < result.minimum - slack or result.mean > result.maximum + slack
+
+
+def _sample(value: float, trusted: bool) -> Value | Sample:
+    return value if trusted else uncertain(value)
