@@ -5,7 +5,7 @@ from adapters.l420.meter import probe
 from adapters.l420.options import L420Options
 from adapters.l420.points import POINTS, tailor
 from adapters.l420.simulator import L420Simulator
-from bridge.contract import Adapter, Probe
+from bridge.contract import Adapter, Demo, Probe
 
 ADAPTER = Adapter(
     model="l420",
@@ -18,4 +18,5 @@ ADAPTER = Adapter(
     probes=(Probe(ask=probe, addresses=(0,)),),  # it asks by broadcast, so any one address will do
     tailor=tailor,
     example={"address": 1},
+    demo=Demo("light", unit_id=3, watch="value"),
 )

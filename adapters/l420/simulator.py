@@ -13,7 +13,7 @@ from bridge.contract import Simulator
 MODE_LASTS = 5.0
 ZEROING_LASTS = 1.0
 
-_REQUEST_OPENING = re.compile(rb"\x68[\x08-\x20]\x00[\x01-\x7e]\x06")
+REQUEST_OPENING = re.compile(rb"\x68[\x08-\x20]\x00[\x01-\x7e]\x06")
 _MAKER = ("SONOPAN", "ul. Ciołkowskiego 2/2", "15-950 Białystok", "POLSKA", "", "", "")
 _CALIBRATION, _MANUAL_DAC = 1, 2
 _DETECTOR, _SYSTEM = 0x02, 0x04  # their bits in the status
@@ -53,7 +53,7 @@ class L420Simulator(Simulator[L420Options]):
         self.saved_system_zero = (120, 678)  # the converter's counts, and the thermometer's
         self.detector_zero = 35
         self._heard_at = 0.0
-        self._requests = FrameParser(_REQUEST_OPENING, lambda frame: frame)
+        self._requests = FrameParser(REQUEST_OPENING, lambda frame: frame)
         ranges = [number for number, full_scale in enumerate(full_scales) if full_scale]
         self._commands: dict[int, Callable[[bytes], bytes]] = {
             0x01: self._identify,

@@ -1,0 +1,52 @@
+import pytest
+
+from adapters.l420 import driver
+from adapters.l420.framing import FrameParser
+from adapters.l420.simulator import REQUEST_OPENING
+from tests.support.rig import shown
+
+
+class Bench:
+    """A simulated meter at address 1, and the bridge in front of it."""
+
+    def __init__(self, instrument, worker):
+        self.simulator = instrument.simulator
+        self.port = instrument.port
+        self.worker = worker
+        self.device = worker.device
+
+    def shown(self, key):
+        return shown(self.device, key)
+
+    async def write(self, key, value="PRESS"):
+        return await self.worker.write({key: value}, "test")
+
+    def requests(self):
+        return FrameParser(REQUEST_OPENING, lambda frame: frame).feed(bytes(self.port.received))
+
+    def commands(self):
+        """Code and data of each request, leaving out those that a poll or a scheduled read sends."""
+        asked = [frame for frame in self.requests() if frame.data or frame.code > 0x07]
+        return [bytes([frame.code, *frame.data]).hex(" ") for frame in asked]
+
+    def alter(self, code, change, *, times=1):
+        """Pass the next replies with this code through `change`, which returns None to lose one."""
+        receive = self.simulator.receive
+        chances = iter(range(times))
+
+        def altered(data):
+            replies = [change(r) if r[3] == code and next(chances, None) is not None else r for r in receive(data)]
+            return [reply for reply in replies if reply]
+
+        self.simulator.receive = altered
+
+
+@pytest.fixture
+def bench(rig, monkeypatch):
+    monkeypatch.setattr(driver, "CLOSE_WATCH", 0.05)
+
+    async def start(variant=None, **keys):
+        instrument = await rig.instrument("l420", variant, **{"writes": "service", **keys})
+        return Bench(instrument, await rig.worker(instrument))
+
+    return start
