@@ -45,13 +45,14 @@ class CatchUp:
 
     async def while_connected(self, confirm: Confirm) -> None:
         """Runs until it is cancelled, or the connection goes."""
+        self.disconnected()
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(self._keep_delivering(confirm))
+            tasks.create_task(self._keep_answering())
+
+    def disconnected(self) -> None:
+        """Whatever has not been confirmed by now was missed."""
         self._missed_through = None
-        try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(self._keep_delivering(confirm))
-                tasks.create_task(self._keep_answering())
-        except* ConnectionError:
-            self._missed_through = None
 
     async def finish(self, confirm: Confirm) -> None:
         """At a clean stop, still connected: have the last readings confirmed, or the next start would send them."""

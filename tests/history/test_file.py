@@ -1,0 +1,144 @@
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from bridge.contract import Quality
+from bridge.history import Gap
+from tests.support.history import NOON, history_in, measurement, query, ramp, record, stored
+
+
+def run_script(folder, script):
+    with closing(sqlite3.connect(folder / "history.db")) as database:
+        database.executescript(script)
+
+
+def files(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+async def closed_with(folder, entries):
+    history = history_in(folder)
+    await record(history, *entries)
+    await history.close()
+    return folder / "history.db"
+
+
+async def test_a_file_of_format_1_is_read_and_added_to(history, tmp_path):
+    run_script(tmp_path, Path(__file__).with_name("format-1.sql").read_text())
+    await record(history, measurement(181, NOON + 3661))
+    rows = await history.page("oven", 0, 0, 10)
+    assert [(row.id, row.series.point, *row.reading) for row in rows] == [
+        (1, "heat", -21.5, Quality.GOOD, NOON + 0.123),
+        (2, "door_open", True, Quality.GOOD, NOON + 0.123),
+        (4, "heat", None, Quality.OFFLINE, NOON + 60),
+        (6, "heat", 180, Quality.UNCERTAIN, NOON + 3660),
+        (7, "heat", 181, Quality.GOOD, NOON + 3661),
+    ]
+    assert history.delivered == 4
+    assert history.gaps == [Gap(5, "oven", NOON + 60, NOON + 3660)]
+
+
+async def test_a_new_file_has_format_1(tmp_path_factory):
+    new, released = tmp_path_factory.mktemp("new"), tmp_path_factory.mktemp("released")
+    await closed_with(new, [])
+    run_script(released, Path(__file__).with_name("format-1.sql").read_text())
+    for sql in ("SELECT sql FROM sqlite_master ORDER BY name", "PRAGMA user_version", "PRAGMA application_id"):
+        assert query(new, sql) == query(released, sql)
+
+
+async def test_a_file_of_a_newer_format_is_left_untouched(history, tmp_path):
+    await closed_with(tmp_path, ramp(3))
+    run_script(tmp_path, "PRAGMA user_version = 2")
+    before = files(tmp_path)
+    history.add(measurement(1, NOON))
+    assert not await history.commit()
+    assert "has format 2" in history.status()["error"]
+    assert files(tmp_path) == before
+
+
+async def test_another_programs_database_is_left_untouched(history, tmp_path):
+    run_script(tmp_path, "CREATE TABLE recipes (name); INSERT INTO recipes VALUES ('bread')")
+    before = files(tmp_path)
+    assert not await history.commit()
+    assert "another program's database" in history.status()["error"]
+    assert files(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda content: b"not a database, " * 100,
+        lambda content: content[: len(content) // 2],
+        lambda content: content[:20_000] + b"\xff" * 3000 + content[23_000:],
+    ],
+    ids=["header", "truncated", "middle"],
+)
+async def test_a_damaged_file_is_set_aside_and_recording_goes_on(history, tmp_path, caplog, spoil):
+    path = await closed_with(tmp_path, ramp(2000))
+    path.write_bytes(damaged := spoil(path.read_bytes()))
+    (tmp_path / "history.db.damaged-1").write_text("an earlier one")
+    await record(history, measurement(7, NOON))
+    assert stored(tmp_path) == [7]
+    assert (tmp_path / "history.db.damaged-1").read_text() == "an earlier one"
+    assert (tmp_path / "history.db.damaged-2").read_bytes() == damaged
+    assert "set aside as" in caplog.text
+    assert "history.db.damaged-2" in history.status()["error"]
+
+
+async def test_damage_that_shows_only_in_use_is_set_aside_too(history, tmp_path, monkeypatch):
+    monkeypatch.setattr("bridge.history.file.LARGEST_CHECKED_WHOLE", 0)
+    path = await closed_with(tmp_path, ramp(2000))
+    content = path.read_bytes()
+    path.write_bytes(content[:20_000] + b"\xff" * 9000 + content[29_000:])
+    await record(history, measurement(2000, NOON + 2000))
+    assert await history.trend("oven", "heat", NOON, NOON + 2000, 200) == []
+    await record(history, measurement(7, NOON))
+    assert stored(tmp_path, columns="readings.id, value") == [(2002, 7)]
+    assert (tmp_path / "history.db.damaged-1-wal").stat().st_size  # it holds the last commits
+
+
+async def test_a_missing_folder_is_reported_once_and_nothing_is_lost(tmp_path, caplog):
+    history = history_in(tmp_path / "stick")
+    for entry in ramp(3):
+        history.add(entry)
+        assert not await history.commit()
+    assert caplog.text.count("its folder does not exist") == 1
+    assert history.status()["queued"] == 3
+    (tmp_path / "stick").mkdir()
+    await history.close()
+    assert stored(tmp_path / "stick") == [0, 1, 2]
+    assert history.status()["error"] is None
+
+
+@pytest.mark.parametrize(("path", "cause"), [(".", "Is a directory"), ("x" * 300, "File name too long")])
+async def test_a_path_that_cannot_be_a_file_is_reported(tmp_path, path, cause):
+    history = history_in(tmp_path, path=path)
+    assert not await history.commit()
+    assert cause in history.status()["error"]
+
+
+async def test_a_file_deleted_while_in_use_is_made_again(history, tmp_path):
+    await record(history, measurement(1, NOON))
+    (tmp_path / "history.db").unlink()
+    await record(history, measurement(2, NOON + 1))
+    assert stored(tmp_path) == [2]
+
+
+async def test_a_second_bridge_keeps_out_of_the_file(history, tmp_path):
+    await record(history, measurement(1, NOON))
+    second = history_in(tmp_path)
+    assert not await second.commit()
+    assert "another bridge" in second.status()["error"]
+
+
+async def test_a_file_locked_by_another_program_only_delays_the_batch(history, tmp_path, monkeypatch):
+    monkeypatch.setattr("bridge.history.file.LOCK_WAIT", 0)
+    await record(history, measurement(1, NOON))
+    with closing(sqlite3.connect(tmp_path / "history.db")) as other:
+        other.execute("BEGIN IMMEDIATE")
+        history.add(measurement(2, NOON + 1))
+        assert not await history.commit()
+    assert await history.commit()
+    assert stored(tmp_path) == [1, 2]
