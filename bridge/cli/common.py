@@ -3,16 +3,14 @@
 import asyncio
 import signal
 import sys
-from collections.abc import AsyncIterator, Coroutine
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 import typer
 
 from bridge.contract import BridgeError
-from bridge.devices import Hub, Worker
-from bridge.logs import set_up_logging
 from bridge.ports import TraceEntry, Tracer
 from bridge.settings import ConfigError, DeviceConfig, Settings
 from bridge.settings.problems import suggest
@@ -44,17 +42,16 @@ def device_named(settings: Settings, name: str) -> DeviceConfig:
     return settings.devices[name]
 
 
-@asynccontextmanager
-async def connected(config: DeviceConfig, trace: bool) -> AsyncIterator[Worker]:
-    """One device on its port, online, with no polls but the first."""
-    set_up_logging("warning")
-    hub = Hub(tracer_for(trace))
-    worker = hub.add(config)
-    try:
-        await worker.connect()
-        yield worker
-    finally:
-        await hub.stop()
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int], None]]:
+    """Yields a function that takes the steps done and the steps in all. Only a terminal shows the bar."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(title, total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)
 
 
 def run_until_signalled(main: Coroutine[Any, Any, T]) -> T:

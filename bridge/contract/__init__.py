@@ -1,6 +1,6 @@
 """The point model and the adapter contract: all that an adapter may import."""
 
-from bridge.contract.adapter import Adapter, Probe
+from bridge.contract.adapter import Adapter, Demo, Probe
 from bridge.contract.driver import Context, DamagedPage, Driver, LogReader, LogRecord, Receipt
 from bridge.contract.errors import BadReply, BridgeError, Busy, Invalid, NoAnswer, NotPermitted, Refused
 from bridge.contract.fields import Duration, Keyword, Listed, Real, Section, Switch, Whole
@@ -34,6 +34,7 @@ __all__ = [
     "Choice",
     "Context",
     "DamagedPage",
+    "Demo",
     "Driver",
     "Duration",
     "Flag",

@@ -1,7 +1,7 @@
 """What a package hands to the bridge through the entry-point group `pointbridge.adapters`."""
 
 from collections.abc import Awaitable, Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Generic
 
 from bridge.contract.driver import Driver, LogReader, OwnOptions
@@ -23,6 +23,17 @@ class Probe(Generic[OwnOptions]):
     bauds: Sequence[int] = (9600,)  # the factory rate first
 
 
+@dataclass(frozen=True)
+class Demo:
+    """An instrument's place in `pointbridge demo`."""
+
+    name: str
+    _: KW_ONLY
+    unit_id: int
+    watch: str  # a measurement for the user to try reading
+    write: tuple[str, float] | None = None  # a setting to try, and a value for it
+
+
 @dataclass(frozen=True, kw_only=True)
 class Adapter(Generic[OwnOptions]):
     model: str  # as in the configuration, and the entry point's name
@@ -35,6 +46,7 @@ class Adapter(Generic[OwnOptions]):
     probes: Sequence[Probe[OwnOptions]] = ()
     tailor: Callable[[Point, OwnOptions], Point] | None = None  # fits a point to one device's options
     example: Mapping[str, Any] = field(default_factory=dict)  # the keys that `demo` and `simulate` start from
+    demo: Demo | None = None
 
     @property
     def has_log(self) -> bool:

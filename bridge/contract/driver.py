@@ -25,6 +25,7 @@ class Context(Generic[OwnOptions]):
     log: Logger
     wanted: Callable[[str], bool]  # whether the `points` option asks for this key
     refine: Callable[[Point], None]  # replaces a point's description, once the instrument has told its unit, say
+    forget: Callable[[str], None]  # for a point that a write to another has outdated: it is unknown until read again
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -37,14 +37,13 @@ class Repeats:
     def read_since_sending(self, point: Point) -> bool:
         return self._device.read_at.get(point.key, -1.0) >= self._sent_at
 
-    def needs_reading(self, point: Point) -> bool:
+    def needs_reading(self, point: Point, now: float) -> bool:
         """Whether `point` must be read before it can be compared. Any write may have changed any point."""
-        fresh = self.read_since_sending(point) and time.monotonic() - self._device.read_at[point.key] <= FRESH_READING
+        fresh = self.read_since_sending(point) and now - self._device.read_at[point.key] <= FRESH_READING
         return point.readable and not point.volatile and not fresh
 
-    def is_repeat(self, point: Point, value: Value) -> bool:
+    def is_repeat(self, point: Point, value: Value, now: float) -> bool:
         """Whether the point has `value` already. Raises what the instrument has just said to the same value."""
-        now = time.monotonic()
         last = self._last.get(point.key)
         if last and (last.value, last.outages) != (value, self._device.outages):
             last = None
@@ -53,11 +52,12 @@ class Repeats:
             raise last.refusal.with_traceback(None)
         if point.volatile:
             return False
+        reading = self._device.readings[point.key]
         if point.readable:
-            return not self.needs_reading(point) and self._device.readings[point.key][:2] == (value, Quality.GOOD)
+            return not self.needs_reading(point, now) and reading[:2] == (value, Quality.GOOD)
         if last and not last.refusal and now - last.time <= RUN_OF_REPEATS:
             self._last[point.key] = last._replace(time=now)
-            return point.secret or self._device.readings[point.key].quality is Quality.ASSUMED
+            return point.secret or reading.quality is Quality.ASSUMED
         return False
 
     def sent(self, point: Point) -> None:

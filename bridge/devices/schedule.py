@@ -6,7 +6,7 @@ import time
 
 from bridge.contract import BridgeError, Point
 from bridge.devices.bus import Bus
-from bridge.devices.session import Session
+from bridge.devices.session import AdapterCrash, Session
 from bridge.ports import Lane, PortError
 
 ATTEMPTS = 3
@@ -44,6 +44,8 @@ class Schedule:
         self._settings_alarm = Alarm()
         self._retry_at: dict[str, float] = {}
         self._outages_seen = -1
+        self._in_doubt = False
+        session.on_outage = self._poll_soon
 
     def reconsider(self) -> None:
         """A write may have left a point to be read again, or the driver in a hurry."""
@@ -77,8 +79,8 @@ class Schedule:
 
     async def poll(self) -> None:
         """Poll once. Only a unit known to be offline gets no second and third attempt."""
-        was_online = self._device.online
-        for attempts_left in reversed(range(ATTEMPTS if was_online or not self.tried.is_set() else 1)):
+        self._in_doubt = False
+        for attempts_left in reversed(range(ATTEMPTS if self._device.online or not self.tried.is_set() else 1)):
             try:
                 await self._session.poll()
                 break
@@ -89,7 +91,6 @@ class Schedule:
         self.tried.set()
         if self._device.online and self._device.outages != self._outages_seen:
             self._outages_seen = self._device.outages
-            self._retry_at.clear()
             self._settings_alarm.ring()
 
     async def read_settings(self) -> None:
@@ -99,9 +100,13 @@ class Schedule:
             if self._device.online and self._due(point) <= started:
                 await self._read(point)
 
+    def _poll_soon(self) -> None:
+        self._in_doubt = True
+        self._poll_alarm.ring()
+
     async def _wait_for_poll(self, due: float, last: float) -> float:
         while True:
-            hurry = self._session.driver.poll_within if self._device.online else FIRST_BACK_OFF
+            hurry = FIRST_BACK_OFF if self._in_doubt else self._session.driver.poll_within
             due = due if hurry is None else min(due, last + hurry)
             remaining = due - time.monotonic()
             if remaining <= 0:
@@ -124,6 +129,9 @@ class Schedule:
             try:
                 async with self._session.turn(Lane.BACKGROUND):
                     await self._session.read(point)
+            except AdapterCrash as error:
+                failure: BridgeError = error
+                break
             except BridgeError as error:
                 if not self._device.online:
                     return
@@ -135,3 +143,4 @@ class Schedule:
         self._device.forget(point.key)
         pause = max(EARLY_RETRY, self._device.options.settings_interval) if point.key in self._retry_at else EARLY_RETRY
         self._retry_at[point.key] = time.monotonic() + pause
+        self._poll_soon()  # is it the point, or the instrument?

@@ -33,15 +33,16 @@ class Sender:
         self._session.require_online()
         for point in batch:
             self._device.want(point.key)
-        if not (changes := self._changes(batch)):
+        if not (changes := self._changes(batch, time.monotonic())):
             return set(), None
         async with self._session.turn(Lane.WRITE, within=deadline - time.monotonic()):
             self._session.require_online()
-            for point in changes:
-                if self._repeats.needs_reading(point):
+            now = time.monotonic()  # the line is ours from here, so what is read from now on stays fresh
+            for point in batch:
+                if self._repeats.needs_reading(point, now):
                     await self._read(point)
                     self.require_fitted(point)
-            if not (changes := self._changes(batch)):
+            if not (changes := self._changes(batch, now)):
                 return set(), None
             if time.monotonic() > deadline:
                 raise Busy("the line was too slow to send the write in time; nothing was sent")
@@ -52,9 +53,11 @@ class Sender:
         if self._device.readings[point.key].quality is Quality.ABSENT and point.key not in self._device.unwanted:
             raise NotPermitted(f"this unit does not have {point.key}")
 
-    def _changes(self, batch: Mapping[Point, Value]) -> dict[Point, Value]:
+    def _changes(self, batch: Mapping[Point, Value], now: float) -> dict[Point, Value]:
         return {
-            p: value for p, value in batch.items() if isinstance(p, Action) or not self._repeats.is_repeat(p, value)
+            p: value
+            for p, value in batch.items()
+            if isinstance(p, Action) or not self._repeats.is_repeat(p, value, now)
         }
 
     async def _write(self, changes: Mapping[Point, Value]) -> Receipt:

@@ -24,6 +24,7 @@ class Session:
     def __init__(self, device: Device) -> None:
         self.device = device
         self.driver = self._new_driver()
+        self.on_outage: Callable[[], None] = lambda: None  # for one that no poll has found
         self._spoken = False
 
     @asynccontextmanager
@@ -83,6 +84,7 @@ class Session:
         self.device.statistics.errors[crash.kind] += 1
         self.device.go_offline(crash)
         self.driver = self._new_driver()
+        self.on_outage()
         return crash
 
     def on_data(self, data: bytes) -> None:
@@ -94,6 +96,7 @@ class Session:
 
     def on_port_lost(self, error: PortError) -> None:
         self.device.go_offline(error)
+        self.on_outage()
 
     def _confirmed(self, read: Callable[[], Awaitable[Samples]]) -> Awaitable[Samples]:
         return read_confirmed(read, self.device.readings) if self.device.options.confirm else read()
@@ -107,5 +110,6 @@ class Session:
                 log=device.log,
                 wanted=lambda key: key not in device.unwanted,
                 refine=device.refine,
+                forget=device.forget,
             )
         )
