@@ -2,9 +2,9 @@
 
 import asyncio
 import struct
-import time
 from collections.abc import Callable
 from functools import partial
+from time import monotonic
 from typing import cast
 
 from bridge.contract import BridgeError
@@ -15,11 +15,12 @@ RECEIVE_BUFFER = 2048  # also the most that one client has answered before the o
 MOST_UNREAD = 64 * 1024  # bytes of replies; beyond it, the client's requests are left unread too
 
 _HEADER = struct.Struct(">HIB")  # transaction id; protocol id 0 and the length, as one number; unit id
-_READ = struct.Struct(">HIBBHH")
-_READ_REPLY = struct.Struct(">HIBBB")
+_unpack_read = struct.Struct(">HIBBHH").unpack_from
+_pack_read_reply = struct.Struct(">HIBBB").pack
 _UNCOUNTED = 6  # the bytes of a frame that its length leaves out
 _LENGTHS = range(2, 255)
-_READ_LENGTH = _READ.size - _UNCOUNTED
+_READ_LENGTH = 6
+_READ_SIZE = _UNCOUNTED + _READ_LENGTH
 
 
 class Connection(asyncio.BufferedProtocol):
@@ -34,7 +35,7 @@ class Connection(asyncio.BufferedProtocol):
         self.may_write = False
         self.pending_writes = 0
         self.requests = 0
-        self.opened_at = self.active_at = time.monotonic()
+        self.opened_at = self.active_at = monotonic()
         self._gateway = gateway
         self._units = gateway.units
         self._on_open = on_open
@@ -55,8 +56,8 @@ class Connection(asyncio.BufferedProtocol):
         return self._free
 
     def buffer_updated(self, nbytes: int) -> None:
-        self.active_at = time.monotonic()
-        if nbytes == _READ.size and not self._held and (reply := self._short_read(0)):
+        self.active_at = monotonic()
+        if nbytes == _READ_SIZE and not self._held and (reply := self._short_read(0)):
             self.transport.write(reply)
         else:
             self._take_frames(self._held + nbytes)
@@ -75,7 +76,7 @@ class Connection(asyncio.BufferedProtocol):
 
     def _short_read(self, start: int) -> bytes | None:
         """The reply, if this is a register read that succeeds: nearly every request that a server ever sees."""
-        transaction, length, unit_id, function, address, count = _READ.unpack_from(self._buffer, start)
+        transaction, length, unit_id, function, address, count = _unpack_read(self._buffer, start)
         if length != _READ_LENGTH or function not in REGISTER_READS or not 0 < count <= MOST_REGISTERS_READ:
             return None
         try:
@@ -83,7 +84,7 @@ class Connection(asyncio.BufferedProtocol):
         except (KeyError, BridgeError):
             return None
         self.requests += 1
-        return _READ_REPLY.pack(transaction, 3 + 2 * count, unit_id, function, 2 * count) + data
+        return _pack_read_reply(transaction, 3 + 2 * count, unit_id, function, 2 * count) + data
 
     def _take_frames(self, filled: int) -> None:
         replies, start, malformed = [], 0, False
@@ -115,7 +116,7 @@ class Connection(asyncio.BufferedProtocol):
 
     def _write_ended(self, transaction: int, unit_id: int, write: asyncio.Task[bytes]) -> None:
         self.pending_writes -= 1
-        self.active_at = time.monotonic()
+        self.active_at = monotonic()
         if not write.cancelled() and not self.transport.is_closing():
             self.transport.write(_frame(transaction, unit_id, write.result()))
             if self._finishing:

@@ -8,9 +8,9 @@ from typing import Protocol
 from bridge.contract import BridgeError, Busy, NotPermitted
 from bridge.devices import Hub
 from bridge.modbus import pdu, writes
-from bridge.modbus.errors import SUCCESS, UnknownUnit, exception_code
 from bridge.modbus.identity import identify
 from bridge.modbus.units import Unit
+from bridge.registers.codes import SUCCESS, UnknownUnit, exception_code
 
 MOST_PENDING_WRITES = 32  # of one connection
 

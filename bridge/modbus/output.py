@@ -5,11 +5,11 @@ from typing import Any
 
 from bridge.contract import Reading
 from bridge.devices import Device, Hub, Output, WriteRecord
-from bridge.modbus.errors import exception_code
 from bridge.modbus.gateway import Gateway, log
 from bridge.modbus.server import Server
 from bridge.modbus.units import DeviceUnit, Unit
 from bridge.registers import site_slots
+from bridge.registers.codes import exception_code
 from bridge.settings import Settings
 from bridge.settings.modbus import ModbusSettings
 

@@ -8,8 +8,8 @@ from typing import TypeAlias
 from pymodbus.pdu import ExceptionResponse, ModbusPDU, bit_message, mei_message, register_message
 
 from bridge.contract import Invalid
-from bridge.modbus.errors import UnknownFunction
 from bridge.registers.codec import words
+from bridge.registers.codes import UnknownFunction
 
 MOST_REGISTERS_READ = 125
 MOST_BITS_READ = 2000

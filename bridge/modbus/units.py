@@ -1,18 +1,19 @@
 """Each unit's registers, encoded when a value changes so that a read is a slice."""
 
+import math
 import mmap
-import time
 from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from time import monotonic
 
 from bridge.contract import UNKNOWN, Flag, NoAnswer, NotPermitted, Quality, Reading
 from bridge.devices import Device
-from bridge.modbus.errors import exception_code
-from bridge.registers import Slot, layout, point_slot
+from bridge.registers import Slot, point_slot, status_words
+from bridge.registers.codec import from_words
+from bridge.registers.layout import DEVICE_ADDRESSES, QUALITY_OFFSET
+from bridge.registers.status import AGE, LAST_WRITE, ONLINE
 from bridge.settings.modbus import ADDRESSES, ModbusSettings, WhenOffline
-
-LARGEST_WORD = 0xFFFF
 
 _NO_READING = Reading(*UNKNOWN, 0.0)
 _UNKNOWN_BIT = (Quality.OFFLINE, Quality.FAULT)
@@ -29,6 +30,7 @@ class Unit:
         self._ends = [slot.end for slot in slots]
         self._live: dict[str, dict[str, list[Slot]]] = {}  # by device and key
         self._unknown_bits: set[int] = set()
+        self._whole_until = math.inf  # till then, the image alone answers any read
         for slot in slots:
             self._show(slot, _NO_READING)
 
@@ -66,9 +68,10 @@ class Unit:
         return self.slots[first:last]
 
     def read(self, address: int, count: int) -> bytes:
-        if address + count > self._size:
-            raise NotPermitted(f"the last address is {self._size - 1}")
-        return self._image[2 * address : 2 * (address + count)]
+        end = address + count
+        if end > self._size or monotonic() >= self._whole_until:
+            self._before_read(address, count)
+        return self._image[2 * address : 2 * end]
 
     def read_bits(self, address: int, count: int) -> list[bool]:
         self.read(address, count)  # refused for the same reasons
@@ -79,6 +82,10 @@ class Unit:
                     raise NoAnswer(f"{slot.point.key} is not known")
                 bits[slot.address - address] = slot.decode(self._image[2 * slot.address : 2 * slot.end]) is True
         return bits
+
+    def _before_read(self, address: int, count: int) -> None:
+        if address + count > self._size:
+            raise NotPermitted(f"the last address is {self._size - 1}")
 
     def _show(self, slot: Slot, reading: Reading) -> Quality:
         self._image[2 * slot.address : 2 * slot.end], quality = slot.encode(reading)
@@ -92,48 +99,44 @@ class DeviceUnit(Unit):
 
     def __init__(self, device: Device, settings: ModbusSettings) -> None:
         points = sorted(device.points.values(), key=lambda point: point.register)
-        super().__init__([point_slot(device.name, p, settings.word_order) for p in points], layout.DEVICE_ADDRESSES)
+        super().__init__([point_slot(device.name, p, settings.word_order) for p in points], DEVICE_ADDRESSES)
         self.device = device
-        self._hides_offline_points = settings.when_offline is WhenOffline.EXCEPTION
-        self._status_holds_until = 0.0
-        check = point_slot(device.name, layout.ORDER_CHECK, settings.word_order)
-        super()._show(check, Reading(layout.CHECK_VALUE, Quality.GOOD, 0.0))
-        self.note_write(exception_code(device.recent_writes[-1].error if device.recent_writes else None))
+        self._settings = settings
+        self._last_write: int | None = None
+        self.status_changed()
 
     def note_write(self, code: int) -> None:
-        self._put(layout.LAST_WRITE.register, code)
+        self._last_write = code
+        self.status_changed()
 
     def status_changed(self) -> None:
-        self._status_holds_until = 0.0
-
-    def read(self, address: int, count: int) -> bytes:
-        if address <= layout.AGE.register and time.monotonic() >= self._status_holds_until:
-            self._show_status()
-        data = Unit.read(self, address, count)
-        if not self.device.online and self._hides_offline_points and self.slots_in(address, count):
-            raise NoAnswer(f"{self.device.name} is offline")
-        return data
+        self._whole_until = 0.0
 
     def read_bits(self, address: int, count: int) -> list[bool]:
         bits = super().read_bits(address, count)
-        if address == layout.ONLINE.register:
+        if address == ONLINE.register:
             bits[0] = self.device.online
         return bits
 
+    def _before_read(self, address: int, count: int) -> None:
+        super()._before_read(address, count)
+        self._show_status()
+        if not self.device.online and self._settings.when_offline is WhenOffline.EXCEPTION:
+            self._whole_until = 0.0
+            if self.slots_in(address, count):
+                raise NoAnswer(f"{self.device.name} is offline")
+
     def _show(self, slot: Slot, reading: Reading) -> Quality:
         quality = super()._show(slot, reading)
-        self._put(layout.QUALITY_OFFSET + slot.address, quality)
+        start = 2 * (QUALITY_OFFSET + slot.address)
+        self._image[start : start + 2] = quality.to_bytes(2)
         return quality
 
     def _show_status(self) -> None:
-        """Done when it is read, since the age changes with no event."""
-        polls, polled_at = self.device.statistics.polls, self.device.statistics.last_poll_at
-        now = time.monotonic()
-        age = LARGEST_WORD if polled_at is None else int(now - polled_at)
-        self._status_holds_until = (now if polled_at is None else polled_at + age) + 1
-        self._put(layout.ONLINE.register, self.device.online)
-        self._put(layout.HEARTBEAT.register, polls & LARGEST_WORD)
-        self._put(layout.AGE.register, min(age, LARGEST_WORD))
-
-    def _put(self, address: int, word: int) -> None:
-        self._image[2 * address : 2 * address + 2] = word.to_bytes(2)
+        """Left until a read asks, since the age changes with no event."""
+        status = status_words(self.device, self._settings.word_order)
+        if self._last_write is not None:
+            status[LAST_WRITE.register] = self._last_write
+        self._image[: 2 * len(status)] = from_words(status)
+        polled_at = self.device.statistics.last_poll_at
+        self._whole_until = math.inf if polled_at is None else polled_at + status[AGE.register] + 1

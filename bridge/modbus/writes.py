@@ -1,15 +1,15 @@
 """From written registers and coils to the one write path."""
 
 import asyncio
-import struct
 from collections.abc import Iterator
 from typing import TypeAlias
 
 from bridge.contract import Invalid, NotPermitted
 from bridge.devices import Hub
 from bridge.modbus.pdu import Write
-from bridge.modbus.units import LARGEST_WORD, Unit
+from bridge.modbus.units import Unit
 from bridge.registers import Slot, Unusable
+from bridge.registers.codec import LARGEST_WORD, from_words
 
 Changes: TypeAlias = dict[str, dict[str, object]]
 """Values by device and key."""
@@ -63,7 +63,7 @@ def _values(request: Write, slots: list[Slot]) -> Iterator[tuple[Slot, object]]:
             yield slot, slot.meaning(int(request.bits[start]))
         elif start < 0 or end > request.count:
             raise NotPermitted(f"it covers only a part of {slot.point.key}, at {slot.address} to {slot.end - 1}")
-        elif (value := slot.decode(struct.pack(f">{slot.count}H", *request.registers[start:end]))) is not None:
+        elif (value := slot.decode(from_words(request.registers[start:end]))) is not None:
             yield slot, value
         elif len(slots) == 1:  # there is nothing else that the client could have meant to write
             yield slot, Unusable("the no-value marker")

@@ -2,10 +2,13 @@
 
 import math
 import struct
+from collections.abc import Sequence
 from operator import itemgetter
 
 from bridge.contract import shortest_float32
 from bridge.settings.modbus import WordOrder
+
+LARGEST_WORD = 0xFFFF
 
 _FORMATS = {
     "float32": struct.Struct(">f"),
@@ -45,6 +48,10 @@ def marker(kind: str, count: int, order: WordOrder) -> bytes:
 
 def words(data: bytes) -> list[int]:
     return list(struct.unpack(f">{len(data) // 2}H", data))
+
+
+def from_words(registers: Sequence[int]) -> bytes:
+    return struct.pack(f">{len(registers)}H", *registers)
 
 
 def _reordered(data: bytes, order: WordOrder) -> bytes:

@@ -2,21 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 
-from bridge.contract import Flag, Number, Point
+from bridge.contract import Point
 from bridge.registers.slots import Slot
 from bridge.settings import DeviceConfig
 from bridge.settings.modbus import EntryField, MapEntry, WordOrder
 
 QUALITY_OFFSET = 10_000
 DEVICE_ADDRESSES = 2 * QUALITY_OFFSET
-CHECK_VALUE = 123.456
-
-ONLINE = Flag("status.online", "Instrument online", register=0)
-HEARTBEAT = Number("status.heartbeat", "Good polls, wrapping", register=1, type="uint16")
-AGE = Number("status.age", "Time since the last good poll", register=2, type="uint16", unit="s")
-LAST_WRITE = Number("status.last_write", "Exception code of the last write", register=3, type="uint16")
-ORDER_CHECK = Number("status.word_order", f"Always {CHECK_VALUE}", register=4)
-STATUS = (ONLINE, HEARTBEAT, AGE, LAST_WRITE, ORDER_CHECK)
 
 
 def point_slot(device: str, point: Point, order: WordOrder) -> Slot:

@@ -6,8 +6,9 @@ from typing import Any, TypeAlias
 
 from bridge.contract import Level, Point, Quality
 from bridge.payloads import access, point_limits
-from bridge.registers.layout import QUALITY_OFFSET, STATUS, point_slot, quality_slot, site_slots
+from bridge.registers.layout import QUALITY_OFFSET, point_slot, quality_slot, site_slots
 from bridge.registers.slots import Slot
+from bridge.registers.status import STATUS
 from bridge.settings import DeviceConfig, Settings
 from bridge.settings.modbus import ModbusSettings, WordOrder
 
