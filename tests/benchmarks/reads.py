@@ -1,0 +1,75 @@
+"""Server CPU per read of 125 registers, beside libmodbus and pymodbus's own server."""
+
+import statistics
+import sys
+from pathlib import Path
+
+from tests.benchmarks.harness import LOOPS, Row, cpu_seconds, instruments, start, start_bridge
+from tests.support.modbus import master
+from tests.support.processes import free_port, run
+from tests.support.waiting import until
+
+CLIENTS = (1, 16)
+ROUNDS = 5
+MILLISECONDS = 600
+RIVALS = {"libmodbus": 0.8, "pymodbus": 5}  # and the least ratio to each
+
+_HERE = Path(__file__).parent
+
+
+async def measure(rig):
+    load = await _compile(rig, "load")
+    servers = await _start_servers(rig)
+    for clients in CLIENTS:
+        # In turns, so that a noisy moment does not fall on one server alone.
+        rounds = [
+            {name: await _cost(load, *server, clients) for name, server in servers.items()} for _ in range(ROUNDS)
+        ]
+        cost = {name: statistics.median(each[name] for each in rounds) for name in servers}
+        for loop in LOOPS:
+            for rival, least in RIVALS.items():
+                ratio = cost[rival] / cost[loop]
+                yield Row(
+                    f"CPU per read, {clients} client{'s' * (clients > 1)}, {loop}",
+                    f"{cost[loop]:.1f} µs",
+                    f"{rival}: {cost[rival]:.1f} µs",
+                    f"{ratio:.2f} × its reads per CPU-second",
+                    f"≥ {least}",
+                    ratio >= least,
+                )
+
+
+async def _start_servers(rig):
+    servers = {}
+    for loop in LOOPS:
+        port = free_port()
+        servers[loop] = await start_bridge(rig, await instruments(rig, 4), loop, modbus={"port": port}), port
+        async with master(port) as client:
+            await until(lambda client=client: _is_online(client))
+    commands = {
+        "libmodbus": [await _compile(rig, "libmodbus_server", "libmodbus")],
+        "pymodbus": [sys.executable, _HERE / "pymodbus_server.py"],
+    }
+    for name, command in commands.items():
+        port = free_port()
+        servers[name] = await start(rig, *command, port, ready="listening"), port
+    return servers
+
+
+async def _is_online(client):
+    return await client.read(0) == [1]
+
+
+async def _compile(rig, name, library=None):
+    flags = (await run("pkg-config", "--cflags", "--libs", library)).out.split() if library else []
+    outcome = await run("cc", "-O2", "-o", rig.folder / name, _HERE / f"{name}.c", *flags)
+    assert outcome.status == 0, outcome.err
+    return rig.folder / name
+
+
+async def _cost(load, server, port, clients):
+    """Microseconds of the server's CPU for each read."""
+    before = cpu_seconds(server)
+    outcome = await run(load, port, clients, MILLISECONDS)
+    assert outcome.status == 0, outcome.err
+    return 1e6 * (cpu_seconds(server) - before) / int(outcome.out)
