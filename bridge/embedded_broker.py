@@ -15,7 +15,7 @@ async def embedded_broker(port: int) -> AsyncIterator[None]:
     from amqtt.broker import Broker
     from amqtt.session import Session
 
-    class MendedBroker(Broker):
+    class MendedBroker(Broker):  # type: ignore[misc]
         async def _publish_retained_messages_for_subscription(
             self, subscription: tuple[str, int], session: Session
         ) -> None:

@@ -1,0 +1,67 @@
+"""One device's readings and availability on the broker."""
+
+import asyncio
+import random
+from collections.abc import Iterable
+
+from bridge.contract import Reading
+from bridge.devices import Device
+from bridge.mqtt.connection import Connection
+from bridge.mqtt.topics import OFFLINE, ONLINE, Topics, encode, has_state
+from bridge.payloads import reading_payload
+
+REFRESH_PERIOD = 55.0  # so that a subscriber never waits for a whole minute
+_DIGITS_COMPARED = 9  # 21.7 - 21.6 is 0.0999… in binary
+
+
+class States:
+    """Publishes everything at once, and again each period until stopped."""
+
+    def __init__(self, device: Device, connection: Connection, topics: Topics) -> None:
+        self._device = device
+        self._connection = connection
+        self._availability = topics.availability(device.name)
+        self._topics = {key: topics.of(device.name, key) for key, point in device.points.items() if has_state(point)}
+        self._deadbands = device.options.deadband
+        self._published: dict[str, Reading] = {}  # of the points with a deadband
+        self._refresh(next_in=REFRESH_PERIOD * random.uniform(0.5, 1))  # so that devices don't all come at once
+
+    def stop(self) -> None:
+        self._timer.cancel()
+
+    def publish_changes(self, keys: Iterable[str]) -> None:
+        for key in keys:
+            if key not in self._published or self._leaves_deadband(key):
+                self._publish(key)
+
+    def publish_held_back(self, key: str) -> None:
+        """A written value is shown however little it differs."""
+        if key in self._published and self._published[key].value != self._device.readings[key].value:
+            self._publish(key)
+
+    def publish_availability(self) -> None:
+        self._connection.retain(self._availability, ONLINE if self._device.online else OFFLINE, last=True)
+
+    def publish_all(self) -> None:
+        """Readings come before `online`, which vouches for them."""
+        for key in self._topics:
+            self._publish(key)
+        self.publish_availability()
+
+    def _refresh(self, next_in: float) -> None:
+        self._timer = asyncio.get_running_loop().call_later(next_in, self._refresh, REFRESH_PERIOD)
+        self.publish_all()
+
+    def _publish(self, key: str) -> None:
+        device = self._device
+        if key in self._topics and key not in device.unwanted:
+            reading = device.readings[key]
+            self._connection.retain(self._topics[key], encode(reading_payload(reading, device.points[key].unit)))
+            if key in self._deadbands:
+                self._published[key] = reading
+
+    def _leaves_deadband(self, key: str) -> bool:
+        old, new = self._published[key], self._device.readings[key]
+        if old.quality is new.quality and isinstance(old.value, int | float) and isinstance(new.value, int | float):
+            return round(abs(new.value - old.value), _DIGITS_COMPARED) >= self._deadbands[key]
+        return True
