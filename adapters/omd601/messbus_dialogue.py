@@ -54,7 +54,8 @@ class PolledDialogue(Dialogue):
         return None
 
     async def _ask(self, request: bytes, accept: Callable[[Reply], bool], length: int = 2) -> Reply:
-        return await self._line.exchange(request, ReplyParser(self._options.bcc), accept, reply_length=length)
+        parser = ReplyParser(self._options.bcc, self._address)
+        return await self._line.exchange(request, parser, accept, reply_length=length)
 
     def _is_data(self, reply: Reply) -> bool:
         return isinstance(reply, Damaged) or (isinstance(reply, Data) and reply.address == self._address)
@@ -87,7 +88,7 @@ class StreamDialogue(Dialogue):
             heard[:] = [reply]
             return isinstance(reply, Data) and reply.address == self._address
 
-        parser = ReplyParser(self._options.bcc)
+        parser = ReplyParser(self._options.bcc, self._address)
         try:
             # The first frame may be half over, and there is no late reply to wait for.
             data = await self._line.exchange(

@@ -14,8 +14,8 @@ LONGEST_PARAMETER = 5
 
 _STX, _ETX, _ENQ = b"\x02", b"\x03", b"\x05"
 _EADR, _SADR = 0x40, 0x60
-_START = re.compile(rb"(?=([\x60-\x7f][ -~]*\x03)\Z)")
-_READY = re.compile(rb"([\x60-\x7f])\x05\Z")
+_EVERY_START = re.compile(rb"(?=([\x60-\x7f][ -~]*\x03)\Z)")
+_READY = re.compile(rb"([\x60-\x7f])\x05")
 _LONGEST_FRAME = LONGEST_TEXT + 2
 
 
@@ -72,8 +72,9 @@ def command(address: int, text: str, bcc: Bcc) -> bytes:
 class ReplyParser:
     """Goes byte by byte, since a check character can look like any other: it must never pass for a NAK."""
 
-    def __init__(self, bcc: Bcc) -> None:
+    def __init__(self, bcc: Bcc, expected_address: int | None = None) -> None:
         self._bcc = bcc
+        self._expected_address = expected_address
         self._held = b""
 
     def feed(self, data: bytes) -> list[Reply]:
@@ -89,13 +90,12 @@ class ReplyParser:
         return reply
 
     def _control(self) -> Reply | None:
-        if ready := _READY.search(self._held[-2:]):
+        if ready := _READY.fullmatch(self._held[-2:]):
             return Ready(ord(ready[1]) - _SADR)
         return next((answer for answer in Answer if self._held.endswith(answer.value)), None)
 
     def _data(self, held: bytes, check: int) -> Data | Damaged:
-        """Addresses are sent as small letters, which text can hold too: the check character tells the start."""
-        for frame in _START.findall(held):
-            if self._bcc.of(frame) == check:
-                return Data(frame[0] - _SADR, frame[1:-1].decode())
-        return Damaged()
+        """An address is a small letter, as in text or junk. Of the starts that fit, take the earliest expected."""
+        frames = [frame for frame in _EVERY_START.findall(held) if self._bcc.of(frame) == check]
+        fitting = [Data(frame[0] - _SADR, frame[1:-1].decode()) for frame in frames]
+        return min(fitting, key=lambda data: data.address != self._expected_address, default=Damaged())

@@ -9,22 +9,22 @@ from bridge.contract import Choice, Invalid, Number, Point, Text, Value
 
 def encode_parameter(point: Point, value: Value, *, width: int, display_decimals: int | None) -> str:
     """Raises `Invalid` if it does not fit in `width` characters. Only the display takes more."""
-    match point:
-        case Point(key="display_number"):
-            return encode_for_display(float(str(value)), display_decimals)
-        case Point(key="display_colour"):
-            return COLOUR_DIGITS[str(value)] * DISPLAY_POSITIONS
-        case Point(key="display_text"):
-            return str(value) or " " * DISPLAY_POSITIONS  # what 9D does without a text is not documented
-        case Point(key="date"):
-            return _checked_date(str(value), width)
-        case Number():
-            return encode_number(float(str(value)), width)
-        case Choice():
-            return str(point.options.index(str(value)))
-        case Text():
-            return str(value)
-    return ""
+    match point, value:
+        case Point(key="display_number"), float(number):
+            return encode_for_display(number, display_decimals)
+        case Point(key="display_colour"), str(colour):
+            return COLOUR_DIGITS[colour] * DISPLAY_POSITIONS
+        case Point(key="display_text"), "":
+            return " " * DISPLAY_POSITIONS  # what 9D does without a text is not documented
+        case Point(key="date"), str(digits):
+            return _checked_date(digits, width)
+        case Number(), int(number) | float(number):
+            return encode_number(number, width)
+        case Choice(options=options), str(option):
+            return str(options.index(option))
+        case Text(), str(text):
+            return text
+    return ""  # an action
 
 
 def _checked_date(digits: str, width: int) -> str:

@@ -1,4 +1,4 @@
-"""The OMD601's points: every menu item that has a code, in the menu's order.
+"""The OMD601's points: every menu item that has a code.
 
 A row is: key, label, register, code (or select/set codes), place in the front panel's menu.
 """
@@ -28,9 +28,10 @@ TIME_FORMATS = {"hours_minutes": "23.59", "minutes_seconds_tenths": "9.59.9", "m
 FORMATS = NUMBER_FORMATS | TIME_FORMATS
 COLOUR_DIGITS = {"green": "2", "red": "1", "orange": "3"}
 
+VALUE = reading("value", "Value", 10, "1X")
 MEASUREMENTS = group(
     "Measurements",
-    reading("value", "Value", 10, "1X"),
+    VALUE,
     reading("channel_a", "Channel A", 12, "1x"),
     reading("channel_b", "Channel B", 14, "2x"),
     reading("math", "Maths result", 16, "9x"),
@@ -57,8 +58,8 @@ RESETS = group(
     action("tare", "Tare", 1004, "3T", "", outdates=("tare_value",), **EVERYDAY),
     action("clear_tare", "Clear tare", 1005, "1T", "VST./NUL./N.TAR.", outdates=("tare_value",), **EVERYDAY),
     number("preset_counter_a", "Preset counter A", 1010, "5N", "", SIX_POSITIONS, volatile=True),
-    text("date", "Date", 1012, "6N", "", length=6, pattern="[0-9]{6}", expected="a date as DDMMYY, such as 310126",
-         volatile=True, note="DDMMYY. Too long for MessBus."),
+    text("date", "Date", 1012, "6N", "", length=6, pattern="(0[1-9]|[12][0-9]|3[01])(0[1-9]|1[0-2])[0-9]{2}",
+         expected="a date as DDMMYY, such as 310126", volatile=True, note="DDMMYY. Too long for MessBus."),
 )
 
 INPUTS = group(

@@ -44,9 +44,8 @@ async def _ask_in_messbus(line: Line, options: Omd601Options) -> dict[str, Any]:
     try:
         await PolledDialogue(line, options).command(SELECT_SHOWN)
     except Refused:
-        keys = _bcc_keys(Bcc.WITHOUT_START)
         await PolledDialogue(line, options.model_copy(update={"bcc": Bcc.WITHOUT_START})).command(SELECT_SHOWN)
-        return keys
+        return _bcc_keys(Bcc.WITHOUT_START)
     return {}
 
 

@@ -20,7 +20,7 @@ def group(name: str, *points: Point, **shared: Any) -> tuple[Point, ...]:
 
 
 def reading(key: str, label: str, register: int, select: str, **more: Any) -> Point:
-    return Number(key, label, register=register, wire=Wire(select=select), **{"note": f"Code {select}.", **more})
+    return Number(key, label, register=register, wire=Wire(select=select), note=f"Code {select}.", **more)
 
 
 def identity(key: str, label: str, register: int, select: str, length: int) -> Point:
@@ -38,10 +38,11 @@ def whole(key: str, label: str, register: int, codes: str, menu: str, maximum: i
 
 
 def choice(key: str, label: str, register: int, code: str, menu: str, options: Mapping[str, str], **more: Any) -> Point:
-    """`options` holds each label with the front panel's name for it, in the order of the vendor's numbers."""
+    """`options` holds each label with the panel's name for it, if that differs, in the vendor's order."""
     names = ", ".join(f"`{panel}`" for panel in options.values() if panel)
-    note = f"On the panel: {names}. " * bool(names) + more.pop("note", "")
-    return Choice(key, label, options=tuple(options), **_setting(register, code, menu, note=note, **more))
+    if names:
+        more["note"] = f"On the panel: {names}."
+    return Choice(key, label, options=tuple(options), **_setting(register, code, menu, **more))
 
 
 def text(key: str, label: str, register: int, code: str, menu: str, **more: Any) -> Point:
