@@ -13,7 +13,7 @@ from bridge.contract import Keyword, LineSettings, Options, Switch, Whole
 ADDRESSES = range(32)
 BAUDS = (600, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)
 
-Measurement = Literal["value", "channel_a", "channel_b", "math", "minimum", "maximum"]
+Measurement = Literal["value", "channel_a", "channel_b", "math", "minimum", "maximum", "tare_value"]
 
 
 class Protocol(Keyword):

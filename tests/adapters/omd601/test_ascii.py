@@ -167,3 +167,10 @@ async def test_a_time_display_is_published_in_seconds(rig):
     assert (shown(device, "channel_a"), device.points["channel_a"].unit) == ((62.5, "good"), "s")
     assert (shown(device, "channel_b"), device.points["channel_b"].unit) == ((50, "good"), None)
     assert shown(device, "value") == (None, "fault")
+
+
+async def test_one_time_display_stands_for_every_measurement(rig):
+    device = (await rig.worker(await rig.instrument("omd601", format="59.59"))).device
+
+    assert [shown(device, key) for key in ("value", "channel_b", "maximum")] == [(n, "good") for n in (1234, 50, 4321)]
+    assert (shown(device, "limit_1"), device.points["limit_1"].unit) == ((1000, "good"), None)
