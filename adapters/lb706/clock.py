@@ -9,7 +9,7 @@ from adapters.lb706.commands import CLOCK, SET_CLOCK, Answer
 from adapters.lb706.panel import Panel
 from bridge.contract import FAULT, BridgeError, Receipt, Refused, Samples
 
-TOLERANCE = 3.0  # by which the clock may be off before it is set automatically
+TOLERANCE = 3  # seconds by which the clock may be off before it is set automatically
 CHECK_EVERY = 60.0
 REST_AFTER_SETTING = 600.0  # so that a clock which does not keep its time is not set for ever
 
@@ -28,8 +28,7 @@ class Clock:
         flags = {"clock_error": bool(answer.number(0) & _BROKEN), "clock_unset": bool(answer.number(0) & _UNSET)}
         if answer.failure:
             return {**flags, "clock": FAULT, "clock_offset": FAULT}
-        shown = self._shown(answer)
-        return {**flags, "clock": times.moment(shown, self._zone), "clock_offset": round(shown - time.time())}
+        return {**flags, "clock": times.moment(self._shown(answer), self._zone), "clock_offset": self._offset(answer)}
 
     async def set(self) -> Receipt:
         started, seconds = time.monotonic(), times.panel_time(time.time(), self._zone)
@@ -43,10 +42,12 @@ class Clock:
         return Receipt(samples=self.samples(answer), note=note)
 
     async def keep_right(self) -> Samples:
-        """Call it with each poll. It lets the first one pass, which is all that a single command makes."""
+        """Call it with each poll. It lets the first pass, so as not to hold up the first measurement."""
         now = time.monotonic()
-        if self._check_at is None or now < self._check_at:
-            self._check_at = self._check_at or now
+        if self._check_at is None:
+            self._check_at = now
+            return {}
+        if now < self._check_at:
             return {}
         self._check_at = now + CHECK_EVERY
         try:
@@ -57,7 +58,7 @@ class Clock:
 
     async def _correct(self) -> Samples:
         answer = await self._panel.ask(CLOCK)
-        right = not answer.failure and abs(self._shown(answer) - time.time()) <= TOLERANCE
+        right = not answer.failure and abs(self._offset(answer)) <= TOLERANCE
         if right or answer.number(0) & _BROKEN:
             return self.samples(answer)
         if not times.host_is_synchronised():
@@ -67,6 +68,9 @@ class Clock:
         receipt = await self.set()
         self._log.info("the panel's clock has been set from the host's")
         return receipt.samples
+
+    def _offset(self, answer: Answer) -> int:
+        return int(self._shown(answer)) - int(time.time())
 
     def _shown(self, answer: Answer) -> float:
         return times.unix_time(answer.number(1), self._zone, near=time.time())

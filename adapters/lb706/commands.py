@@ -12,6 +12,7 @@ from bridge.contract import BadReply, Refused
 Version: TypeAlias = tuple[int, int]
 
 FIRST_FIRMWARE = (1, 0)
+FAILED = 1 << 0  # in every status: the command has failed, or the reply is cut short
 WRITE_PATIENCE = 0.5
 ERASE_PATIENCE = 15.0
 
@@ -32,7 +33,7 @@ class Fitted(IntFlag):
 
 @dataclass(frozen=True)
 class Status:
-    """What the other bits of a status byte mean when bit 0 says that the command has failed."""
+    """What the other bits of a status say about a failure."""
 
     reasons: Mapping[int, str] = field(hash=False)
     lacking: int | None = None  # the bit that says that the panel does not have this
@@ -79,7 +80,7 @@ class Command:
         octets = b"".join(frame.fields)
         edges = list(accumulate(self.widths, initial=echoed))
         fields = tuple(octets[start:end] for start, end in pairwise(edges) if end <= len(octets))
-        failed = next((at for at in self.statuses if at < len(fields) and fields[at][-1] & 1), None)
+        failed = next((at for at in self.statuses if at < len(fields) and fields[at][-1] & FAILED), None)
         if len(octets) not in (edges[-1:] if failed is None else edges):
             raise BadReply(f"the reply to {self} has the wrong length")
         if failed is None:

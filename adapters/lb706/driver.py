@@ -7,8 +7,8 @@ from contextlib import suppress
 
 from adapters.lb706 import log_pages, logger, protocol
 from adapters.lb706.clock import Clock
-from adapters.lb706.commands import CLOCK, LOG_INFO, PANEL_INFO, SET_AUTOSEND, Command, NotFitted
-from adapters.lb706.fields import Field, Word, samples_in
+from adapters.lb706.commands import CLOCK, LOG_INFO, PANEL_INFO, SET_AUTOSEND, NotFitted
+from adapters.lb706.fields import Word, samples_in
 from adapters.lb706.measurements import PRESSURE_KEYS
 from adapters.lb706.options import Lb706Options
 from adapters.lb706.panel import Panel
@@ -74,27 +74,25 @@ class Lb706Driver(Driver[Lb706Options], LogReader):
     async def write(self, point: Point, value: Value) -> Receipt | None:
         if point == SET_CLOCK:
             return await self._clock.set()
-        return await self.write_batch({point: value})
+        field, word = point.wire, point.wire.word
+        old = (await self._panel.ask(word.read)).require(word.at) if field.needs_old else b""
+        for data in field.requests(field.encode(point, value, old)):
+            await self._panel.tell(word.write, data)
+        return None
 
-    async def write_batch(self, changes: Mapping[Point, Value]) -> Receipt | None:
-        """The points of a batch come from one reply, and all but the logger's lie in one word."""
-        field: Field = next(iter(changes)).wire
-        word = field.word
-        together = next(iter(changes)).batch is not None and word.read is LOG_INFO
-        answer = await self._panel.ask(word.read, word.index) if together or field.needs_old else None
-        old: dict[Command, bytes] = {}
-        new: dict[Command, bytes] = {}
+    async def write_batch(self, changes: Mapping[Point, Value]) -> None:
+        """One reply holds all the points of a batch. Only the logger's take more than one command to write."""
+        words = sorted((point.wire.word for point in changes), key=lambda word: word.at)
+        answer = await self._panel.ask(words[0].read)
+        old = {word.write: answer.require(word.at) for word in words}
+        new = dict(old)
         for point, value in changes.items():
             command = point.wire.word.write
-            old[command] = answer.require(point.wire.word.at) if answer else b""
-            new[command] = point.wire.encode(point, value, new.get(command, old[command]))
-        if together:
-            await logger.change_settings(self._panel, old, dict(sorted(new.items(), key=lambda step: step[0].code)))
+            new[command] = point.wire.encode(point, value, new[command])
+        if words[0].read is LOG_INFO:
+            await logger.change_settings(self._panel, old, new)
         else:
-            ((command, octets),) = new.items()
-            for data in field.requests(octets):
-                await self._panel.tell(command, data)
-        return None
+            await self._panel.tell(*new.popitem())
 
     def overhear(self, data: bytes) -> Samples:
         samples: dict[str, Value | Sample] = {}

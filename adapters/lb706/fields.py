@@ -94,8 +94,9 @@ class Scaled(Field):
         assert isinstance(point, Number)
         count = int.from_bytes(octets, signed=self.signed) * self.times
         value = count if point.whole else count / self.per
-        limited = point.minimum is not None and point.maximum is not None
-        return FAULT if limited and not cast(float, point.minimum) <= value <= cast(float, point.maximum) else value
+        if point.minimum is None or point.maximum is None:
+            return value
+        return value if point.minimum <= value <= point.maximum else FAULT
 
     def encode(self, point: Point, value: Value, old: bytes) -> bytes:
         return round(cast(float, value) * self.per / self.times).to_bytes(self.word.size, signed=self.signed)

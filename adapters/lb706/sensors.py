@@ -3,7 +3,7 @@
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
-from adapters.lb706.commands import PRESSURE_MEASURE, Fitted, NotFitted
+from adapters.lb706.commands import FAILED, PRESSURE_MEASURE, Fitted, NotFitted
 from adapters.lb706.fields import samples_in
 from adapters.lb706.measurements import (
     CLIMATE_KEYS,
@@ -43,8 +43,7 @@ class Sensors:
             return self._without_probe()
         sound = True not in (details.get("probe_calibration_error"), details.get("probe_memory_error"))
         self._trusted = kind if sound else None
-        named: Samples = {"probe": kind.name, "probe_missing": False}
-        return {**dict.fromkeys(PROBE_KEYS, ABSENT), **details, **named, **(measured if sound else kind.failed())}
+        return {**dict.fromkeys(PROBE_KEYS, ABSENT), **details, **(measured if sound else kind.failed())}
 
     async def read_pressure(self) -> Samples:
         if self._panel.fitted and Fitted.BAROMETER in self._panel.fitted:
@@ -68,7 +67,7 @@ class Sensors:
     async def _details(self, kind: ProbeKind) -> Samples:
         answer = await self._panel.ask(kind.info)
         samples = samples_in(answer, located_in_probe(kind.info), self._panel.firmware)
-        return {**samples, "probe_missing": bool(answer.number(0) & 1)}
+        return {**samples, "probe": kind.name, "probe_missing": bool(answer.number(0) & FAILED)}
 
     async def _substitute_pressure(self) -> Samples:
         return pressure_samples(await self._panel.exchange_optional(PRESSURE_MEASURE))

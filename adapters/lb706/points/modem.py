@@ -95,7 +95,7 @@ MODEM_POINTS = (
         _text("server_address", "Server address", register=1320, length=15, pattern=rf"({_OCTET}\.){{3}}{_OCTET}",
               expected="an IPv4 address, such as 192.0.2.10", wire=Address(Word(*commands.SERVER_ADDRESS))),
         whole("server_port", "Server port", register=1328, type="uint32", minimum=1, maximum=65535, step=1,
-              wire=Scaled(Word(*commands.SERVER_PORT))),
+              wire=Scaled(Word(*commands.SERVER_PORT))),  # in 16 bits, 65535 would be the mark for no value
         _phone("sms_centre", "SMS centre", register=1330, wire=_characters(commands.PHONE_NUMBER, 0)),
         _phone("sms_recipient_1", "SMS recipient 1", register=1340, wire=_characters(commands.PHONE_NUMBER, 1)),
         _phone("sms_recipient_2", "SMS recipient 2", register=1350, wire=_characters(commands.PHONE_NUMBER, 2)),

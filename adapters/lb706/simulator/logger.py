@@ -90,7 +90,7 @@ class SimulatedLogger:
         return bytes(int(bits[start : start + 8].ljust(8, "0"), 2) for start in range(0, len(bits), 8))
 
     def _append(self, record: bytes) -> None:
-        control = bytes([self._header]) + self._due.to_bytes(4) + self._minutes.to_bytes(2)
+        control = bytes([self._header]) + (self._due % (1 << 32)).to_bytes(4) + self._minutes.to_bytes(2)
         octets = control + record if self._control_due else record
         if self._end + len(octets) >= PAGE_SIZE:
             if not self._turn_page():

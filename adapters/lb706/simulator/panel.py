@@ -45,18 +45,19 @@ class Lb706Simulator(Simulator[Lb706Options]):
         self.temperature, self.temperature_2, self.humidity, self.pressure = 21.5, 19.25, 45.0, 1003.2
         self.flags = 0  # added to those of the measurement frames
         self.replies: dict[str, str | None] = {}  # by command: fields to answer with, or None for silence
-        self.clock_ahead = times.panel_time(time.time(), options.zone) - time.time()
-        self.settings = SimulatedSettings(self.fitted)
-        self.logger = SimulatedLogger(self._logged, self.clock, second=self.firmware >= (1, 28) and probe == "lb754")
+        now = int(time.time())
+        self.clock_ahead: float = times.panel_time(now, options.zone) - now  # of Unix time
         self.autosend = 0
         self.temporary_pressure: int | None = None
+        self.settings = SimulatedSettings(self.fitted)
+        self.logger = SimulatedLogger(self._logged, self.clock, second=self.firmware >= (1, 28) and probe == "lb754")
         self._made_for = probe or "lb701"  # before firmware 1.8 a panel takes one kind
         self._requests = PatternParser(_REQUEST, _request, longest=18)
         self._ticks = 0
 
     @property
     def clock(self) -> int:
-        return int(time.time() + self.clock_ahead)
+        return int(time.time() + self.clock_ahead) % (1 << 32)
 
     def receive(self, data: bytes) -> list[bytes]:
         return [reply for request in self._requests.feed(data) if (reply := self._reply(*request))]
