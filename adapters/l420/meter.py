@@ -13,10 +13,10 @@ from logging import Logger
 
 from adapters.l420.framing import BROADCAST
 from adapters.l420.options import L420Options
-from adapters.l420.protocol import IDENTIFY, MODE, SONBUS_ADDRESS, Body, Command, Mode, Reply
+from adapters.l420.protocol import IDENTIFY, MODE, SAVE_SYSTEM_ZERO, SONBUS_ADDRESS, Body, Command, Mode, Reply
 from bridge.contract import BridgeError, Line, Refused
 
-EEPROM_PATIENCE = 0.5  # for any command that carries a value, since the meter may store it before it answers
+EEPROM_PATIENCE = 0.5  # seconds more for a command that may store something before it answers
 
 
 class Meter:
@@ -99,7 +99,7 @@ class Meter:
             command.reply_parser(),
             lambda reply: reply.address == self.address,
             reply_length=command.reply_lengths[-1],
-            patience=EEPROM_PATIENCE if values or not command.tells_mode else 0.0,
+            patience=EEPROM_PATIENCE if values or command is SAVE_SYSTEM_ZERO else 0.0,
         )
         return self._take(command, reply)
 

@@ -3,6 +3,7 @@ import pytest
 from adapters.l420 import driver
 from adapters.l420.framing import FrameParser
 from adapters.l420.simulator import REQUEST_OPENING
+from tests.support.mischief import intercept
 from tests.support.rig import shown
 
 
@@ -29,16 +30,15 @@ class Bench:
         asked = [frame for frame in self.requests() if frame.data or frame.code > 0x07]
         return [bytes([frame.code, *frame.data]).hex(" ") for frame in asked]
 
-    def alter(self, code, change, *, times=1):
-        """Pass the next replies with this code through `change`, which returns None to lose one."""
-        receive = self.simulator.receive
-        chances = iter(range(times))
+    def alter(self, code, change, *, once=False):
+        """Pass the replies to a command through `change`, which returns None to lose one."""
 
-        def altered(data):
-            replies = [change(r) if r[3] == code and next(chances, None) is not None else r for r in receive(data)]
-            return [reply for reply in replies if reply]
+        def answer(request, receive):
+            if once:
+                end()
+            return list(filter(None, map(change, receive(request))))
 
-        self.simulator.receive = altered
+        end = intercept(self.simulator, bytes([0x00, code, 0x06]), answer)
 
 
 @pytest.fixture

@@ -73,7 +73,7 @@ async def test_a_meter_of_another_kind_is_identified_before_its_values_are_shown
 async def test_one_corrupt_identity_changes_nothing(bench):
     meter = await bench(settings_interval=0.1)
 
-    meter.alter(0x81, lambda reply: reply[:-18] + b"\x03" + reply[-17:])
+    meter.alter(0x01, lambda reply: reply[:-18] + b"\x03" + reply[-17:], once=True)
 
     await until(lambda: meter.device.statistics.errors["bad_reply"])
     assert meter.device.points["value"].unit == "lx"
@@ -83,7 +83,7 @@ async def test_one_corrupt_identity_changes_nothing(bench):
 async def test_not_a_number_is_a_fault_of_that_point_alone(bench):
     meter = await bench()
 
-    meter.alter(0x84, lambda reply: reply[:9] + struct.pack("<f", math.nan) + reply[13:], times=10**6)
+    meter.alter(0x04, lambda reply: reply[:9] + struct.pack("<f", math.nan) + reply[13:])
 
     await until(lambda: meter.shown("value") == (None, "fault"))
     assert meter.shown("temperature") == (23.5, "good")
@@ -142,7 +142,7 @@ async def test_what_the_meter_lacks_is_never_sent(bench):
 
 async def test_the_error_frame_is_put_in_words(bench):
     meter = await bench()
-    meter.alter(0x83, lambda reply: bytes.fromhex("68 0a00 7f 06 0100 00 03 16") if reply[8] == 9 else reply, times=9)
+    meter.alter(0x03, lambda reply: bytes.fromhex("68 0a00 7f 06 0100 00 03 16") if reply[8] == 9 else reply)
 
     with pytest.raises(Refused, match="rejected the command for the Modbus address: a value is out of its range"):
         await meter.write("modbus_address", 9)
@@ -165,7 +165,7 @@ async def test_zeroing_is_watched_to_its_end_whatever_the_interval(bench, monkey
 
 async def test_zeroing_that_does_not_start_is_not_reported_as_done(bench):
     meter = await bench()
-    meter.alter(0x89, lambda reply: bytes.fromhex("68 0a00 89 06 0100 00 00 16"), times=2)
+    meter.alter(0x09, lambda reply: bytes.fromhex("68 0a00 89 06 0100 00 00 16"))
 
     with pytest.raises(Refused, match="did not start zeroing the system"):
         await meter.write("zero_system")

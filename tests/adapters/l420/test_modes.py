@@ -5,6 +5,7 @@ import pytest
 from adapters.l420 import meter as meter_module
 from adapters.l420 import simulator
 from bridge.contract import NoAnswer, Refused
+from tests.support.mischief import intercept
 from tests.support.waiting import polls, until
 
 NORMAL, CALIBRATION, FORCED = "0a 00", "0a 01", "0a 03"
@@ -15,10 +16,6 @@ FACTORY = {"dac0": 0x4000, "ke": 1.25, "kl": 1.25, "tkal": 680}
 def _only_the_bridge_ends_a_mode(monkeypatch):
     monkeypatch.setattr(simulator, "MODE_LASTS", 3600)
     monkeypatch.setattr(meter_module, "EEPROM_PATIENCE", 0)
-
-
-def lost(reply):
-    return None
 
 
 @pytest.mark.parametrize(
@@ -56,7 +53,7 @@ async def test_saving_reads_each_coefficient_again_and_outlasts_the_power(bench)
 
 async def test_a_misread_coefficient_is_not_saved(bench):
     meter = await bench()
-    meter.alter(0x84, lambda reply: reply[:49] + b"\x01" + reply[50:], times=10**6)
+    meter.alter(0x04, lambda reply: reply[:49] + b"\x01" + reply[50:])
 
     with pytest.raises(Refused, match="two readings of calibration_kl differ"):
         await meter.write("save_calibration")
@@ -87,8 +84,7 @@ async def test_a_coefficient_lost_with_the_power_must_be_written_again_before_sa
 
 async def test_a_save_that_was_corrupted_on_its_way_fails_and_is_not_built_on(bench):
     meter = await bench()
-    receive = meter.simulator.receive
-    meter.simulator.receive = lambda data: receive(data.replace(b"\xa0\x3f\xa8", b"\xa0\x3f\xa9"))
+    intercept(meter.simulator, b"\x0d\x06", lambda request, receive: receive(request.replace(b"\xa8", b"\xa9")))
 
     with pytest.raises(Refused, match=r"saving other values than were sent .*calibration_temperature 23\.0"):
         await meter.write("save_calibration")
@@ -99,14 +95,14 @@ async def test_a_save_that_was_corrupted_on_its_way_fails_and_is_not_built_on(be
 @pytest.mark.parametrize(
     ("key", "value", "code", "commands"),
     [
-        ("calibration_ke", 1.5, 0x8A, [CALIBRATION, NORMAL]),
-        ("calibration_ke", 1.5, 0x8C, [CALIBRATION, "0c 02 00 00 c0 3f", NORMAL]),
-        ("loop_dac", 0x8000, 0x8B, [FORCED, "0b 00 80 00 00", NORMAL]),
+        ("calibration_ke", 1.5, 0x0A, [CALIBRATION, NORMAL]),
+        ("calibration_ke", 1.5, 0x0C, [CALIBRATION, "0c 02 00 00 c0 3f", NORMAL]),
+        ("loop_dac", 0x8000, 0x0B, [FORCED, "0b 00 80 00 00", NORMAL]),
     ],
 )
 async def test_a_lost_answer_ends_in_normal_and_nothing_is_repeated(bench, key, value, code, commands):
     meter = await bench()
-    meter.alter(code, lost)
+    meter.alter(code, lambda reply: None, once=True)
 
     with pytest.raises(NoAnswer):
         await meter.write(key, value)
@@ -117,13 +113,13 @@ async def test_a_lost_answer_ends_in_normal_and_nothing_is_repeated(bench, key, 
 
 async def test_a_return_to_normal_that_the_meter_missed_comes_before_any_other_frame(bench):
     meter = await bench(interval="1h")
-    receive, missed = meter.simulator.receive, [bytes.fromhex("68 0900 0a 06 0100 00 16")]
-    meter.simulator.receive = lambda data: missed.clear() or [] if data in missed else receive(data)
+    normal = bytes.fromhex("68 0900 0a 06 0100 00 16")
+    hear_again = intercept(meter.simulator, normal, lambda request, receive: hear_again() or [])
 
     await meter.write("calibration_ke", 1.5)
 
     assert meter.simulator.mode == 0
-    assert bytes.fromhex("68 0900 0a 06 0100 00 16") * 2 in meter.port.received
+    assert normal * 2 in meter.port.received
 
 
 async def test_a_forced_current_ends_by_itself_whatever_the_interval(bench):
@@ -153,7 +149,7 @@ async def test_a_forced_current_is_kept_alive_through_a_calibration_until_releas
 
 async def test_a_forced_current_that_reads_back_differently_is_released(bench):
     meter = await bench()
-    meter.alter(0x8B, lambda reply: bytes.fromhex("68 0d00 8b 06 0100 03 00400000 16"), times=2)
+    meter.alter(0x0B, lambda reply: bytes.fromhex("68 0d00 8b 06 0100 03 00400000 16"))
 
     with pytest.raises(Refused, match="reads back as 16384"):
         await meter.write("loop_dac", 0x8000)
