@@ -62,7 +62,8 @@ def _state(topic: str) -> Config:
 
 def _category(point: Point, control: bool) -> str | None:
     if control:
-        return None if point.polled or (point.volatile and not isinstance(point, Action)) else "config"
+        everyday = point.volatile and point.write is Level.SETTINGS and not isinstance(point, Action)
+        return None if point.polled or everyday else "config"
     return "diagnostic" if point.diagnostic or not point.polled else None
 
 

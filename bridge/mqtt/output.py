@@ -99,6 +99,8 @@ class MqttOutput(Output):
             mirror.stop()
             connection.close()
             self._connection = None
+            if self._catch_up:
+                self._catch_up.disconnected()
 
     async def _keep_up(self, connection: Connection, mirror: Mirror, ready: Callable[[], None]) -> None:
         tasks = [connection.spawn(mirror.keep_up())]

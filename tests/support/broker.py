@@ -32,10 +32,10 @@ class Message(NamedTuple):
 class MqttClient:
     """`messages` holds all that has come, in order. It stays with one run of the broker, and does not reconnect."""
 
-    def __init__(self):
+    def __init__(self, client_id=""):
         self.messages = []
         self._subscribed = set()
-        self._paho = Client(CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        self._paho = Client(CallbackAPIVersion.VERSION2, client_id, reconnect_on_failure=False)
         self._paho.on_message = lambda _, __, m: self.messages.append(Message(m.topic, m.payload, m.retain))
         self._paho.on_subscribe = lambda _, __, mid, *rest: self._subscribed.add(mid)
 
@@ -114,9 +114,9 @@ class Broker(AsyncExitStack):
         await self.stop()
         await self.start(*lines)
 
-    async def client(self, *patterns):
+    async def client(self, *patterns, client_id=""):
         """Connected, and subscribed to the patterns."""
-        client = MqttClient()
+        client = MqttClient(client_id)
         self.push_async_callback(client.close)
         await client.connect(self.port)
         for pattern in patterns:
