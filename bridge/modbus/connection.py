@@ -100,7 +100,7 @@ class Connection(asyncio.BufferedProtocol):
         self._free = self._buffer[self._held :]
         self.transport.write(b"".join(replies))
         if malformed:  # there is no finding the next frame
-            log.warning("closed the connection from %s, which sent something else than Modbus TCP", self.origin)
+            log.warning("closed a connection from %s: what it sent is not Modbus TCP", self.origin)
             self._finish()
 
     def _answer(self, start: int, end: int) -> bytes:

@@ -24,7 +24,7 @@ _SHUFFLES = {order: itemgetter(*map("ABCD".index, order)) for order in WordOrder
 def pack_number(number: float, kind: str, order: WordOrder) -> bytes | None:
     """None if the type cannot hold it."""
     try:
-        return _reordered(_FORMATS[kind].pack(number), order)
+        return None if math.isinf(number) else _reordered(_FORMATS[kind].pack(number), order)
     except (struct.error, OverflowError):
         return None
 

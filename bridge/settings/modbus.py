@@ -2,9 +2,16 @@
 
 import ipaddress
 from collections.abc import Iterator, Mapping
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+)
 
 from bridge.contract import Keyword, Listed, Number, Point, Real, Section, Text, Whole
 from bridge.settings.devices import DeviceConfig
@@ -101,6 +108,14 @@ class ModbusSettings(Section):
     maps: dict[Annotated[Whole, Field(ge=1, le=247)], Annotated[tuple[MapEntry, ...], Field(min_length=1)]] = Field(
         default_factory=dict
     )
+
+    @field_validator("maps", mode="wrap")
+    @classmethod
+    def _lose_no_map(cls, raw: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+        maps = validate(raw)
+        if len(maps) < len(raw):
+            raise ValueError("two maps have the same unit id, spelt differently; give each its own")
+        return maps
 
     def mistakes(self, devices: Mapping[str, DeviceConfig]) -> Iterator[tuple[KeyPath, str]]:
         """What is wrong in the light of the devices, by the path of the key within this section."""
