@@ -1,0 +1,57 @@
+// Values as people read them.
+
+const SIGNIFICANT_DIGITS = 6;
+const NO_VALUE = "—";
+const TIME = { hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23" };
+const CLOCK = new Intl.DateTimeFormat("en-GB", TIME);
+const DURATIONS = [["d", 86400], ["h", 3600], ["min", 60]];
+
+export function formatValue(point, value) {
+  if (value === null || value === undefined) return NO_VALUE;
+  if (point.type === "number") return formatNumber(value, point.decimals);
+  if (point.type === "flag") return flagWords(point)[Number(value)];
+  if (point.type === "time") return formatMoment(value);
+  return value === "" ? "(empty)" : value;
+}
+
+/** For false, then true. */
+export function flagWords(point) {
+  return point.problem ? ["no", "yes"] : ["off", "on"];
+}
+
+export function formatNumber(number, decimals = null) {
+  if (decimals !== null) return number.toFixed(decimals).replace(/^-(?=[0.]+$)/, "");
+  if (Math.abs(number) >= 10 ** SIGNIFICANT_DIGITS) return number.toFixed(0);
+  return String(Number(number.toPrecision(SIGNIFICANT_DIGITS)));
+}
+
+/** In the browser's time zone, as are all times on the page. */
+export function formatClock(time) {
+  return CLOCK.format(new Date(time));
+}
+
+export function formatDay(time) {
+  const date = new Date(time);
+  return [date.getFullYear(), date.getMonth() + 1, date.getDate()].map((n) => String(n).padStart(2, "0")).join("-");
+}
+
+export function formatMoment(time) {
+  return `${formatDay(time)} ${formatClock(time)}`;
+}
+
+export function formatDuration(seconds) {
+  const [unit, size] = DURATIONS.find(([, size]) => seconds >= size) ?? ["s", 1];
+  return `${Math.floor(seconds / size)} ${unit}`;
+}
+
+export function count(number, noun) {
+  return `${number} ${noun}${number === 1 ? "" : "s"}`;
+}
+
+export function dotted(...parts) {
+  return parts.filter(Boolean).join(" · ");
+}
+
+export function sentence(text) {
+  return /[.?]$/.test(text) ? text : `${text}.`;
+}
