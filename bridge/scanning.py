@@ -30,7 +30,7 @@ def plan_scan(
                 candidates = list(_candidates(adapter, probe, baud, address, {"port": port, "timeout": timeout}))
                 if baud == probe.bauds[0]:
                     factory.append(candidates)
-                elif every_rate or len(candidates) == 1:  # a single question at each rate takes no time
+                elif every_rate or address is not None:  # a single question at each rate takes no time
                     others.append(candidates)
     return [candidates for candidates in sorted(factory, key=len) + sorted(others, key=len) if candidates]
 

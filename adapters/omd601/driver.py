@@ -52,7 +52,7 @@ class Omd601Driver(Driver[Omd601Options]):
         samples: dict[str, Value | Sample] = {}
         for point in due or [VALUE]:  # even with nothing to poll, a silent unit must be noticed
             if point.key not in samples:
-                samples |= await self.read(point)
+                samples |= await (self._read_with_retry(point) if samples else self.read(point))
         return samples
 
     async def read(self, point: Point) -> Samples:
@@ -76,7 +76,7 @@ class Omd601Driver(Driver[Omd601Options]):
             await self._dialogue.command(point.wire.set, self._parameter(point, value))
         except NoAnswer as error:
             if advice:
-                raise NoAnswer(f"{error}. The instrument may have taken it. If so: {advice}") from error
+                raise NoAnswer(f"{error}. If it has changed: {advice.removesuffix('.')}") from error
             raise
         if self.options.streamed:
             return Receipt(note=f"Sent, but nothing is acknowledged in a MessBus stream. {advice}".rstrip())
@@ -84,6 +84,12 @@ class Omd601Driver(Driver[Omd601Options]):
 
     def _reaches(self, point: Point) -> bool:
         return not self.options.streamed or point.wire.select == SELECT_SHOWN
+
+    async def _read_with_retry(self, point: Point) -> Samples:
+        """A poll is a dozen exchanges. Once the unit has answered, one lost reply need not cost them all."""
+        with suppress(NoAnswer):
+            return await self.read(point)
+        return await self.read(point)
 
     async def _measure(self, point: Point) -> Samples:
         """Noise can look like an error text or a refusal. The instrument's own is still there at a second look."""

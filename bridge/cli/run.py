@@ -1,6 +1,7 @@
 """`pointbridge run`"""
 
 import asyncio
+import gc
 import logging
 import signal
 from pathlib import Path
@@ -10,6 +11,8 @@ from bridge.logs import set_up_logging
 from bridge.service import Service
 from bridge.settings import ConfigError, load_settings
 from bridge.settings.loading import LogFormat
+
+ALLOCATIONS_BETWEEN_COLLECTIONS = 20_000
 
 log = logging.getLogger("bridge")
 
@@ -25,6 +28,7 @@ async def _serve(service: Service, config: Path) -> None:
     hung_up = asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
     async with service:
+        _spare_the_collector()
         while await hung_up.wait():
             hung_up.clear()
             try:
@@ -33,3 +37,10 @@ async def _serve(service: Service, config: Path) -> None:
                 log.error("not reloaded, so the devices stay as they are: %s", error, extra={"repeats": None})
             else:
                 await service.reload(settings)
+
+
+def _spare_the_collector() -> None:
+    """What exists now stays, and polls make few cycles. Collecting would take an eighth of a busy bridge's CPU."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)

@@ -7,7 +7,8 @@ from bridge.ports import Port
 
 TURNAROUND_CHARACTERS = 3.5
 SHORTEST_TURNAROUND = 0.002
-LONGEST_BACK_OFF = 5.0
+BACK_OFF_ALONE = 2.0  # when no other unit answers either
+BACK_OFF_AMONG_OTHERS = 5.0
 SHARE_OF_SILENT_UNITS = 0.1
 POLLS_TO_JUDGE_LOAD = 3
 
@@ -32,9 +33,9 @@ class Bus:
         """Long enough that silent units leave most of the line to those that answer."""
         silent = [device for device in self.devices if not device.online]
         if len(silent) == len(self.devices):
-            return LONGEST_BACK_OFF
+            return BACK_OFF_ALONE
         one_round = sum(2 * device.options.timeout for device in silent)  # each waits, then leaves the line idle
-        return max(LONGEST_BACK_OFF, one_round / SHARE_OF_SILENT_UNITS)
+        return max(BACK_OFF_AMONG_OTHERS, one_round / SHARE_OF_SILENT_UNITS)
 
     def report_overload(self) -> None:
         """Called when a poll is late. Says once what the line can do, if it is asked for more."""

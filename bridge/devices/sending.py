@@ -30,23 +30,22 @@ class Sender:
 
     async def send(self, batch: Mapping[Point, Value], deadline: float) -> tuple[set[str], str | None]:
         """Send those of `batch` that change something. Returns their keys, and the driver's note."""
-        self._session.require_online()
-        for point in batch:
-            self._device.want(point.key)
-        if not (changes := self._changes(batch, time.monotonic())):
-            return set(), None
-        async with self._session.turn(Lane.WRITE, within=deadline - time.monotonic()):
+        outcome = "Nothing was sent"
+        try:
             self._session.require_online()
-            now = time.monotonic()  # the line is ours from here, so what is read from now on stays fresh
             for point in batch:
-                if self._repeats.needs_reading(point, now):
-                    await self._read(point)
-                    self.require_fitted(point)
-            if not (changes := self._changes(batch, now)):
+                self._device.want(point.key)
+            if not self._changes(batch, time.monotonic()):
                 return set(), None
-            if time.monotonic() > deadline:
-                raise Busy("the line was too slow to send the write in time; nothing was sent")
-            receipt = await self._write(changes)
+            async with self._session.turn(Lane.WRITE, within=deadline - time.monotonic()):
+                if not (changes := await self._changes_as_read_afresh(batch)):
+                    return set(), None
+                if time.monotonic() > deadline:
+                    raise Busy("the line was too slow to send the write in time; nothing was sent")
+                outcome = "The instrument may have taken the write"
+                receipt = await self._write(changes)
+        except NoAnswer as error:
+            raise type(error)(f"{error}. {outcome}") from None
         return {point.key for point in changes}, receipt.note
 
     def require_fitted(self, point: Point) -> None:
@@ -59,6 +58,15 @@ class Sender:
             for p, value in batch.items()
             if isinstance(p, Action) or not self._repeats.is_repeat(p, value, now)
         }
+
+    async def _changes_as_read_afresh(self, batch: Mapping[Point, Value]) -> dict[Point, Value]:
+        self._session.require_online()
+        now = time.monotonic()  # the line is ours from here, so what is read from now on stays fresh
+        for point in batch:
+            if self._repeats.needs_reading(point, now):
+                await self._read(point)
+                self.require_fitted(point)
+        return self._changes(batch, now)
 
     async def _write(self, changes: Mapping[Point, Value]) -> Receipt:
         settings = {point: value for point, value in changes.items() if not isinstance(point, Action)}

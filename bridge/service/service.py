@@ -41,7 +41,7 @@ class Service:
                 worker.start()
             parts.callback(asyncio.create_task(self._keep_house()).cancel)
             self._parts = parts.pop_all()
-        log.info("pointbridge %s is running as %s with %d devices", __version__, self.settings.name, len(workers))
+        log.info("pointbridge %s is running as %s", __version__, self.settings.name)
         systemd.notify("READY=1")
         return self
 
@@ -57,7 +57,7 @@ class Service:
         if changed:
             log.warning("a reload changes only devices; restart to apply the changes to %s", ", ".join(changed))
         await self.hub.apply(settings.devices)
-        log.info("reloaded: %d devices", len(settings.devices))
+        log.info("reloaded the devices: %s", ", ".join(settings.devices))
 
     async def _keep_house(self) -> None:
         period = min(HOUSEKEEPING_PERIOD, systemd.watchdog_period() or HOUSEKEEPING_PERIOD)

@@ -163,7 +163,7 @@ async def test_a_new_baud_rate_whose_answer_was_lost_still_says_what_to_do(rig):
     worker = await rig.worker(counter)
     lose_answer(counter.simulator, b"3P")
 
-    with pytest.raises(NoAnswer, match=r"may have taken it.*`baud: 600`"):
+    with pytest.raises(NoAnswer, match=r"`baud: 600`.*may have taken"):
         await worker.write({"baud": "600"}, "test")
 
 
