@@ -22,6 +22,22 @@ class Instrument(NamedTuple):
     port: SimulatedTerminal
 
 
+class Bench:
+    """A simulated instrument and its running device. Each protocol's tests add their own view of the line."""
+
+    def __init__(self, instrument, worker):
+        self.simulator = instrument.simulator
+        self.port = instrument.port
+        self.worker = worker
+        self.device = worker.device
+
+    def shown(self, key):
+        return shown(self.device, key)
+
+    async def write(self, **changes):
+        return await self.worker.write(changes, "test")
+
+
 class Rig(AsyncExitStack):
     """The `rig` fixture. All that it starts ends with the test."""
 

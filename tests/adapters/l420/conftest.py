@@ -4,20 +4,11 @@ from adapters.l420 import driver
 from adapters.l420.framing import FrameParser
 from adapters.l420.simulator import REQUEST_OPENING
 from tests.support.mischief import intercept
-from tests.support.rig import shown
+from tests.support.rig import Bench
 
 
-class Bench:
+class MeterBench(Bench):
     """A simulated meter at address 1, and the bridge in front of it."""
-
-    def __init__(self, instrument, worker):
-        self.simulator = instrument.simulator
-        self.port = instrument.port
-        self.worker = worker
-        self.device = worker.device
-
-    def shown(self, key):
-        return shown(self.device, key)
 
     async def write(self, key, value="PRESS"):
         return await self.worker.write({key: value}, "test")
@@ -47,6 +38,6 @@ def bench(rig, monkeypatch):
 
     async def start(variant=None, **keys):
         instrument = await rig.instrument("l420", variant, **{"writes": "service", **keys})
-        return Bench(instrument, await rig.worker(instrument))
+        return MeterBench(instrument, await rig.worker(instrument))
 
     return start

@@ -1,25 +1,13 @@
 import pytest
 
-from tests.support.rig import shown
+from tests.support.rig import Bench
 
 
-class Bench:
+class PanelBench(Bench):
     """A simulated panel, and the bridge in front of it."""
-
-    def __init__(self, instrument, worker):
-        self.simulator = instrument.simulator
-        self.port = instrument.port
-        self.worker = worker
-        self.device = worker.device
-
-    def shown(self, key):
-        return shown(self.device, key)
 
     def qualities(self, *keys):
         return {self.shown(key)[1] for key in keys}
-
-    async def write(self, **changes):
-        return await self.worker.write(changes, "test")
 
     async def read_again(self):
         self.device.read_at.clear()
@@ -38,6 +26,6 @@ def panel(rig):
     async def start(variant=None, replies=(), **keys):
         instrument = await rig.instrument("lb706", variant, **{"writes": "service", **keys})
         instrument.simulator.replies.update(replies)
-        return Bench(instrument, await rig.worker(instrument))
+        return PanelBench(instrument, await rig.worker(instrument))
 
     return start
