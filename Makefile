@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint test-consumers test-deploy bench soak fuzz generate
 
 demo: .venv/.runtime
 	$(BIN)/pointbridge demo
@@ -14,7 +14,25 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy docs/example-adapter/pointbridge_wb1
 	$(BIN)/lint-imports
+
+test-consumers test-deploy: test-%: .venv/.dev
+	for installer in tests/$*/install-*; do $$installer || exit; done
+	$(BIN)/pytest tests/$*
+
+bench: .venv/.dev
+	$(BIN)/python -m tests.benchmarks
+
+soak: .venv/.dev
+	$(BIN)/python -m tests.soak
+
+fuzz: .venv/.dev
+	$(BIN)/pip install --quiet atheris
+	$(BIN)/python -m tests.fuzzing
+
+generate: .venv/.dev
+	$(BIN)/python -m tests.support.generated
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv || { echo "On Debian and Raspberry Pi OS: sudo apt install python3-venv"; exit 1; }
