@@ -1,0 +1,1 @@
+"""`make soak`: reads and writes from all sides while instruments, ports and the broker fail at random."""
