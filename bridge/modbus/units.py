@@ -30,7 +30,7 @@ class Unit:
         self._ends = [slot.end for slot in slots]
         self._live: dict[str, dict[str, list[Slot]]] = {}  # by device and key
         self._unknown_bits: set[int] = set()
-        self._whole_until = math.inf  # till then, the image alone answers any read
+        self._current_until = math.inf  # till then, the image answers a read without `_before_read`
         for slot in slots:
             self._show(slot, _NO_READING)
 
@@ -69,7 +69,7 @@ class Unit:
 
     def read(self, address: int, count: int) -> bytes:
         end = address + count
-        if end > self._size or monotonic() >= self._whole_until:
+        if end > self._size or monotonic() >= self._current_until:
             self._before_read(address, count)
         return self._image[2 * address : 2 * end]
 
@@ -110,7 +110,7 @@ class DeviceUnit(Unit):
         self.status_changed()
 
     def status_changed(self) -> None:
-        self._whole_until = 0.0
+        self._current_until = 0.0
 
     def read_bits(self, address: int, count: int) -> list[bool]:
         bits = super().read_bits(address, count)
@@ -122,7 +122,7 @@ class DeviceUnit(Unit):
         super()._before_read(address, count)
         self._show_status()
         if not self.device.online and self._settings.when_offline is WhenOffline.EXCEPTION:
-            self._whole_until = 0.0
+            self._current_until = 0.0
             if self.slots_in(address, count):
                 raise NoAnswer(f"{self.device.name} is offline")
 
@@ -139,4 +139,4 @@ class DeviceUnit(Unit):
             status[LAST_WRITE.register] = self._last_write
         self._image[: 2 * len(status)] = from_words(status)
         polled_at = self.device.statistics.last_poll_at
-        self._whole_until = math.inf if polled_at is None else polled_at + status[AGE.register] + 1
+        self._current_until = math.inf if polled_at is None else polled_at + status[AGE.register] + 1

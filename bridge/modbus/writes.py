@@ -65,5 +65,5 @@ def _values(request: Write, slots: list[Slot]) -> Iterator[tuple[Slot, object]]:
             raise NotPermitted(f"it covers only a part of {slot.point.key}, at {slot.address} to {slot.end - 1}")
         elif (value := slot.decode(from_words(request.registers[start:end]))) is not None:
             yield slot, value
-        elif len(slots) == 1:  # there is nothing else that the client could have meant to write
+        elif slot.count == request.count:  # there is nothing else that the client could have meant to write
             yield slot, Unusable("the no-value marker")

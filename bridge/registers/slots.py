@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from decimal import ROUND_HALF_UP, Decimal
+from typing import cast
 
 from bridge.contract import Action, Choice, Flag, Number, Point, Quality, Reading, Timestamp, Value
 from bridge.devices import Pulse
@@ -82,9 +83,9 @@ class Slot:
 
     def _number(self, value: Value) -> float:
         if isinstance(value, datetime):
-            value = math.floor(value.timestamp())
-        elif isinstance(value, str):
-            value = self.point.options.index(value) if isinstance(self.point, Choice) else 0
+            return math.floor(value.timestamp())
+        if isinstance(value, str):
+            return cast(Choice, self.point).options.index(value)
         if self.type == "float32":
             return value * self.scale
         if self.scale == 1 and isinstance(value, int):
@@ -94,7 +95,7 @@ class Slot:
 
 
 def _decimal(number: float) -> Decimal:
-    return Decimal(repr(number))
+    return Decimal(repr(float(number)))
 
 
 def _text(data: bytes) -> str | Unusable:

@@ -10,7 +10,7 @@ from tests.support.modbus import master
 from tests.support.processes import free_port
 
 FEW, SOME, MANY = 4, 24, 240
-WARM_UP = 10
+SETTLED_AFTER = 3
 SECONDS = 60  # one whole round of reading the settings, and of publishing what has not changed
 LEAST_POLLS = 0.98  # of those due; a bridge that skipped polls would look cheap
 MOST_CORE = 0.25
@@ -26,7 +26,7 @@ async def measure(rig):
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     broker = await start_broker(rig)
     bridges = {count: await _start(rig, broker, count) for count in (FEW, SOME, MANY)}
-    await asyncio.sleep(WARM_UP)
+    await _settled(broker)
     some, many = await asyncio.gather(_share_of_core(bridges[SOME], SOME), _share_of_core(bridges[MANY], MANY))
     yield Row(
         f"CPU, {MANY} instruments at 1 Hz",
@@ -48,6 +48,14 @@ async def _start(rig, broker, count):
     port = free_port()
     sections = {"name": f"fleet{count}", "mqtt": broker.keys, "modbus": {"port": port}}
     return Bridge(await start_bridge(rig, await instruments(rig, count), **sections), port)
+
+
+async def _settled(broker):
+    """Starting is over when the devices' descriptions no longer change."""
+    watcher, seen = await broker.client("+/+/info"), None
+    while seen != len(watcher.messages):
+        seen = len(watcher.messages)
+        await asyncio.sleep(SETTLED_AFTER)
 
 
 async def _share_of_core(bridge, count):
