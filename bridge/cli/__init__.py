@@ -1,5 +1,6 @@
 """The `pointbridge` command. Each subcommand is a module here."""
 
+import io
 import sys
 from typing import Annotated
 
@@ -38,6 +39,8 @@ def _about(
 
 def main() -> None:
     """Exits with 0 when done, 1 on failure, and 2 on wrong usage or configuration."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # JSON and YAML, whatever the locale
     try:
         app(prog_name="pointbridge")
     except BridgeError as error:

@@ -22,6 +22,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _NULLS = ("~", "null", "Null", "NULL")
+_NO_BREAK_SPACE_AS_SYNTAX = re.compile("(^ *|:)\N{NO-BREAK SPACE}", re.MULTILINE)
 _DECIMALS = re.compile(r"[0-9]+ ?[A-Za-z]*")
 
 
@@ -79,6 +80,9 @@ def _parse(text: str) -> Document:
         line, index = (mark.line + 1, mark.index) if mark else (1, 0)
         if text[index : index + 1] == "\t":
             raise _Flaw(line, "YAML does not allow a tab here; use spaces") from None
+        if pasted := _NO_BREAK_SPACE_AS_SYNTAX.search(text):
+            line = text[: pasted.end()].count("\n") + 1
+            raise _Flaw(line, "a no-break space, as copied from a web page; type a plain space") from None
         raise _Flaw(line, f"not valid YAML: {error.problem}; check the indentation, quotes and brackets") from None
     except (ValueError, OverflowError):
         raise _Flaw(1, "a backslash escape in double quotes names no character; use single quotes") from None

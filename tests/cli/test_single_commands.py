@@ -13,12 +13,14 @@ COUNTER = {"points": ["value", "limit_1"], "writes": "settings"}
 
 
 async def test_check_prints_the_devices_as_understood_and_no_password(rig):
-    relay = {"model": "RTT-44", "port": "/dev/none", "address": 2309, "interval": "500 ms"}
-    outcome = await pointbridge("check", "-c", rig.config_file({"relay": relay}, web={"password": "hunter2"}))
+    relay = {"model": "RTT-44", "port": "/dev/none", "address": 2309, "interval": "500 ms", "label": "Główny"}
+    outcome = await pointbridge(
+        "check", "-c", rig.config_file({"relay": relay}, web={"password": "hunter2"}), env={"PYTHONIOENCODING": "ascii"}
+    )
 
     understood = yaml.load(outcome.out, yaml.BaseLoader)["devices"]["relay"]
     assert outcome.status == 0
-    assert understood.items() >= {"model": "rtt44", "address": "02309", "interval": "0.5"}.items()
+    assert understood.items() >= {"model": "rtt44", "address": "02309", "interval": "0.5", "label": "Główny"}.items()
     assert "hunter2" not in outcome.out
 
 

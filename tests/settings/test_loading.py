@@ -89,6 +89,7 @@ def test_a_file_as_people_save_it_means_the_same(load, content):
     [
         (CLEAN.encode("cp1250"), "site.yaml:9: byte 0xB3 is not UTF-8, so perhaps a legacy code page"),
         (changed("    port: /dev/ttyUSB2", "\tport: x"), "site.yaml:7: YAML does not allow a tab"),
+        (changed("name: ", "name:\xa0"), "site.yaml:1: a no-break space"),
         (CLEAN + "name: other", "site.yaml:10: the key name repeats line 1"),
         (changed("label", "lable"), "site.yaml:9: devices.transformer.lable: unknown key; did you mean label?"),
         (changed("host", "hots"), "site.yaml:2: mqtt.hots: unknown key; did you mean host?"),
@@ -114,7 +115,7 @@ def test_a_file_as_people_save_it_means_the_same(load, content):
         ("", "site.yaml: devices: name at least one device"),
         ("- a", "site.yaml:1: expected keys with values"),
     ],
-    ids=range(26),
+    ids=range(27),
 )
 def test_a_mistake_is_named_with_its_line_and_cure(load, content, message):
     with pytest.raises(ConfigError) as refusal:
