@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import socket
+import time
 from collections import OrderedDict
 from collections.abc import Callable, Coroutine
 from dataclasses import dataclass
@@ -155,7 +156,7 @@ class Connection:
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._descriptor = sock.fileno()
         self._loop.add_reader(self._descriptor, self._guarded, self._read)
-        self._timer = self._loop.call_later(KEEPALIVE_CHECK_PERIOD, self._guarded, self._check_keepalive)
+        self._check_keepalive_later()
 
     def _publish(self, topic: str, payload: bytes) -> None:
         self._client.publish(topic, payload, retain=True)
@@ -192,6 +193,8 @@ class Connection:
     def _guarded(self, step: Callable[[], None]) -> None:
         """The loop would only log an exception."""
         try:
+            if time.monotonic() - self._checked_at > KEEPALIVE_CHECK_PERIOD + self._settings.keepalive:
+                raise ConnectionError("the bridge was suspended, so any commands that waited for it are dropped")
             step()
             self._watch_for_room()
         except Exception as error:
@@ -224,8 +227,12 @@ class Connection:
                 entry.set_result(None)
 
     def _check_keepalive(self) -> None:
-        self._timer = self._loop.call_later(KEEPALIVE_CHECK_PERIOD, self._guarded, self._check_keepalive)
+        self._check_keepalive_later()
         self._client.loop_misc()
+
+    def _check_keepalive_later(self) -> None:
+        self._checked_at = time.monotonic()
+        self._timer = self._loop.call_later(KEEPALIVE_CHECK_PERIOD, self._guarded, self._check_keepalive)
 
     def _on_connect(self, client: Any, userdata: Any, flags: Any, reason: ReasonCode, properties: Any) -> None:
         if reason.is_failure:

@@ -36,12 +36,13 @@ def device_info(device: Device, topics: Topics, before: dict[str, Any]) -> dict[
 
 def unsettled_points(device: Device) -> set[str]:
     """Those of which the instrument has yet to say whether it has them, and in what unit."""
-    return {
-        key
-        for key, point in device.points.items()
-        if key not in device.absent
-        and not (device.online and (key in device.read_at or point.secret or not point.readable))
-    }
+    unsaid = device.points.keys() - device.absent - device.read_at.keys()
+    if not device.online:
+        return unsaid
+    unread = {key for key in unsaid if device.points[key].readable and not device.points[key].secret}
+    # What cannot be read is taken to be there once something of its group has been read.
+    silent = {device.points[key].group for key in unread} - {device.points[key].group for key in device.read_at}
+    return unread | {key for key in unsaid if device.points[key].group in silent}
 
 
 def bridge_discovery(topics: Topics) -> Config:

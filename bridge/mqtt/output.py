@@ -133,7 +133,7 @@ class MqttOutput(Output):
     def _report_twin(self) -> None:
         self._error = (
             "the broker keeps dropping this bridge, as it does when another has the same name "
-            f"({self._topics.bridge}) or mqtt.client_id: give each bridge its own"
+            f"({self._topics.bridge}) or mqtt.client_id: give each bridge its own, or see the broker's log"
         )
         log.warning("%s", self._error)
 

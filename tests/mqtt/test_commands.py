@@ -1,10 +1,12 @@
 import asyncio
 import logging
+import time
 import tracemalloc
 
 import pytest
+from paho.mqtt.publish import single
 
-from bridge.mqtt import commands
+from bridge.mqtt import commands, connection
 from tests.support.processes import need, run
 from tests.support.rig import settled
 from tests.support.waiting import polls, until
@@ -135,8 +137,7 @@ async def test_the_drivers_note_is_in_the_result(watcher, start, counter):
 
 @pytest.mark.parametrize("protocol", ["3.1.1", "5"])
 async def test_a_retained_command_is_ignored_with_one_warning(broker, watcher, start, counter, caplog, protocol):
-    if protocol == "5":
-        need("mosquitto")
+    need("mosquitto")
     await watcher.publish(f"{RESET}/set", "PRESS", retain=True)
     device = await start(counter, protocol=protocol)
     await broker.client(client_id="pointbridge-lab")  # the bridge loses its connection, and comes back
@@ -162,6 +163,24 @@ async def test_a_command_sent_while_the_bridge_is_away_never_runs(watcher, start
     device = await start(counter)
     assert (await watcher.command(LIMIT, "5"))["status"] == "ok"
     assert [record.point for record in device.recent_writes] == ["limit_1"]
+
+
+async def test_a_command_that_waited_while_the_bridge_was_suspended_never_runs(
+    broker, watcher, start, counter, monkeypatch, caplog
+):
+    need("mosquitto")
+    monkeypatch.setattr(connection, "KEEPALIVE_CHECK_PERIOD", 0.05)
+    device = await start(counter, keepalive=1)
+    press_and_freeze(broker.port, seconds=1.1)
+    await until(lambda: "the bridge was suspended" in caplog.text)
+    await polls(device)
+    assert not device.recent_writes
+
+
+def press_and_freeze(port, seconds):
+    """Blocks the loop that the bridge runs on."""
+    single(f"{RESET}/set", "PRESS", qos=1, hostname="127.0.0.1", port=port)
+    time.sleep(seconds)
 
 
 async def test_asking_for_history_without_one_is_a_warning(watcher, start, counter, caplog):

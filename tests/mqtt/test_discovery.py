@@ -138,7 +138,7 @@ async def test_a_point_that_becomes_absent_loses_its_entity_until_it_returns(wat
 
 
 async def test_a_restart_with_the_instrument_off_changes_no_entity(broker, watcher, rig, lab):
-    meter = await rig.instrument("l420", writes="settings", points=["value", "averaging"])
+    meter = await rig.instrument("l420", writes="settings", points=["value", "averaging"], timeout=0.2)
     await lab({"light": meter})
     await announced(watcher, "light", "number.lab_light_averaging")
     await lab.stop()

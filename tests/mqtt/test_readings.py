@@ -42,7 +42,7 @@ async def test_readings_info_and_availability_are_retained(broker, watcher, rig,
 
 
 async def test_only_changes_are_published_and_a_time_out_is_no_zero(watcher, rig, lab):
-    relay = await rig.instrument("rtt44", timeout=0.1)
+    relay = await rig.instrument("rtt44")
     device = (await lab({"relay": relay})).hub.devices["relay"]
     await polls(device, 3)
     drops = [Fault.DROP]
@@ -53,7 +53,7 @@ async def test_only_changes_are_published_and_a_time_out_is_no_zero(watcher, rig
 
 
 async def test_a_silent_instrument_goes_offline_and_is_online_only_after_fresh_readings(watcher, rig, lab):
-    relay = await rig.instrument("rtt44", timeout=0.1)
+    relay = await rig.instrument("rtt44", timeout=0.2)
     await lab({"relay": relay})
     await watcher.sees("lab/relay/availability", "online")
     relay.port.silent = True
