@@ -6,7 +6,7 @@ import pytest
 
 from bridge.contract import Quality
 from bridge.history import Gap
-from tests.support.history import NOON, history_in, measurement, query, ramp, record, stored
+from tests.support.history import NOON, history_in, leave_history, measurement, query, ramp, record, stored
 
 
 def run_script(folder, script):
@@ -16,13 +16,6 @@ def run_script(folder, script):
 
 def files(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
-
-
-async def closed_with(folder, entries):
-    history = history_in(folder)
-    await record(history, *entries)
-    await history.close()
-    return folder / "history.db"
 
 
 async def test_a_file_of_format_1_is_read_and_added_to(history, tmp_path):
@@ -42,14 +35,14 @@ async def test_a_file_of_format_1_is_read_and_added_to(history, tmp_path):
 
 async def test_a_new_file_has_format_1(tmp_path_factory):
     new, released = tmp_path_factory.mktemp("new"), tmp_path_factory.mktemp("released")
-    await closed_with(new, [])
+    await leave_history(new, [])
     run_script(released, Path(__file__).with_name("format-1.sql").read_text())
     for sql in ("SELECT sql FROM sqlite_master ORDER BY name", "PRAGMA user_version", "PRAGMA application_id"):
         assert query(new, sql) == query(released, sql)
 
 
 async def test_a_file_of_a_newer_format_is_left_untouched(history, tmp_path):
-    await closed_with(tmp_path, ramp(3))
+    await leave_history(tmp_path, ramp(3))
     run_script(tmp_path, "PRAGMA user_version = 2")
     before = files(tmp_path)
     history.add(measurement(1, NOON))
@@ -76,7 +69,7 @@ async def test_another_programs_database_is_left_untouched(history, tmp_path):
     ids=["header", "truncated", "middle"],
 )
 async def test_a_damaged_file_is_set_aside_and_recording_goes_on(history, tmp_path, caplog, spoil):
-    path = await closed_with(tmp_path, ramp(2000))
+    path = await leave_history(tmp_path, ramp(2000))
     path.write_bytes(damaged := spoil(path.read_bytes()))
     (tmp_path / "history.db.damaged-1").write_text("an earlier one")
     await record(history, measurement(7, NOON))
@@ -89,7 +82,7 @@ async def test_a_damaged_file_is_set_aside_and_recording_goes_on(history, tmp_pa
 
 async def test_damage_that_shows_only_in_use_is_set_aside_too(history, tmp_path, monkeypatch):
     monkeypatch.setattr("bridge.history.file.LARGEST_CHECKED_WHOLE", 0)
-    path = await closed_with(tmp_path, ramp(2000))
+    path = await leave_history(tmp_path, ramp(2000))
     content = path.read_bytes()
     path.write_bytes(content[:20_000] + b"\xff" * 9000 + content[29_000:])
     await record(history, measurement(2000, NOON + 2000))

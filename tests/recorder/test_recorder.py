@@ -24,7 +24,8 @@ async def test_each_change_of_value_or_quality_is_recorded_once(rig):
     relay = await rig.instrument("rtt44")
     device = (await recording(rig, relay)).devices["unit"]
     channel = relay.simulator.channels[0]
-    for channel.temperature, channel.state in [(69, "WYL"), (69, "ZER"), (None, "WYL"), (70, "WYL")]:  # noqa: B020
+    for temperature, state in [(69, "WYL"), (69, "ZER"), (None, "WYL"), (70, "WYL")]:
+        channel.temperature, channel.state = temperature, state
         await polls(device, 3)
     await rig.aclose()
     expected = [(68, GOOD), (69, GOOD), (None, FAULT), (None, ABSENT), (70, GOOD), (None, OFFLINE)]
@@ -66,6 +67,14 @@ async def test_every_write_is_recorded_and_repeats_are_counted(rig):
         ("limit_1", "260.0", '"\'); DROP TABLE writes"', "a user", "failed: l", 1),
         ("pin?", "null", '"***"', "a user", "failed: u", 1),
     ]
+
+
+async def test_a_secret_never_reaches_the_file(rig):
+    hub = (await rig.bridge({"unit": await rig.instrument("lb706", writes="service")}, history=QUICK_HISTORY)).hub
+    await hub.worker("unit").write({"sim_pin": "7391"}, "a user")
+    await rig.aclose()
+    assert query(rig.folder, "SELECT point, old, new, outcome FROM writes") == [("sim_pin", "null", '"***"', "done")]
+    assert b"7391" not in (rig.folder / "history.db").read_bytes()
 
 
 async def test_a_device_added_by_a_reload_is_recorded(rig):
@@ -128,13 +137,15 @@ async def test_kill_9_while_recording_loses_nothing_that_was_committed(rig):
         counter.simulator.counter.input_a += 1
 
     counter.port.faults = count_on
-    committed = []
-    for _ in range(2):
-        bridge = await rig.process({"unit": counter}, history=QUICK_HISTORY | {"batch": 0.01})
-        committed = await until(lambda: len(now := stored(rig.folder, "value")) > len(committed) + 50 and now)  # noqa: B023
-        bridge.signal(signal.SIGKILL)
-        await bridge.wait()
-        assert "damaged" not in bridge.err
+    bridge = await rig.process({"unit": counter}, history=QUICK_HISTORY | {"batch": 0.01})
+    await until(lambda: len(stored(rig.folder, "value")) > 50)
+    committed = stored(rig.folder, "value")
+    bridge.signal(signal.SIGKILL)
+    await bridge.wait()
+    at_the_kill = counter.simulator.counter.input_a
+    hub = (await rig.bridge({"unit": counter}, history=QUICK_HISTORY)).hub
+    await until(lambda: stored(rig.folder, "value")[-1] > at_the_kill)
+    assert hub.outputs["history"].status()["error"] is None
     values = stored(rig.folder, "value")
     assert values[: len(committed)] == committed
     assert values == sorted(set(values))

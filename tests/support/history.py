@@ -25,6 +25,15 @@ async def record(history, *entries):
     assert await history.commit()
 
 
+async def leave_history(folder, entries, delivered=0):
+    """The file that an earlier run of a bridge with a broker would leave."""
+    history = history_in(folder)
+    history.mark_delivered(delivered)
+    await record(history, *entries)
+    await history.close()
+    return history.settings.path
+
+
 def ramp(count, start=NOON, **series):
     """The values 0, 1, 2 and so on, a second apart."""
     return [measurement(value, start + value, **series) for value in range(count)]
