@@ -14,7 +14,7 @@ services:
     <<: *confined
     build: {context: .., dockerfile: deploy/Dockerfile}
     environment:
-      POINTBRIDGE_MQTT__USERNAME: pointbridge
+      POINTBRIDGE_MQTT__USERNAME: &username ${MQTT_USERNAME:-pointbridge}
       POINTBRIDGE_MQTT__PASSWORD: &password ${MQTT_PASSWORD:?choose a password for the broker and put it in deploy/.env}
     stop_grace_period: 30s
 
@@ -24,7 +24,7 @@ services:
     user: mosquitto
     entrypoint: [sh, /mosquitto/config/start.sh]
     environment:
-      MQTT_USERNAME: pointbridge
+      MQTT_USERNAME: *username
       MQTT_PASSWORD: *password
     volumes:
       - ./mosquitto:/mosquitto/config:ro

@@ -7,9 +7,8 @@ services:
   pointbridge:
     extends: {file: common.yaml, service: pointbridge}
     restart: unless-stopped
-    depends_on: [mosquitto]
     environment:
-      POINTBRIDGE_MQTT__HOST: mosquitto
+      POINTBRIDGE_MQTT__HOST: ${MQTT_HOST:-mosquitto}
       POINTBRIDGE_MODBUS__HOST: 0.0.0.0
       POINTBRIDGE_MODBUS__PORT: 5020
       POINTBRIDGE_WEB__HOST: 0.0.0.0
