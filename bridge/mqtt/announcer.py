@@ -25,8 +25,8 @@ QUIET_FOR = 0.05
 class Announcement:
     """The last that was said about a device, kept encoded since that is far smaller."""
 
-    info: bytes = b""
-    discovery: bytes = b""
+    info: bytes = b"{}"
+    discovery: bytes = b"{}"
 
 
 class Announcer:
@@ -54,7 +54,7 @@ class Announcer:
         """Publish what has changed, or `again` everything."""
         topics = self._topics
         known = self.announced.setdefault(device.name, Announcement())
-        before = _decode(known.info)
+        before = json.loads(known.info)
         info = device_info(device, topics, before)
         if topics.discovery_prefix:
             discovery = encode(device_discovery(device, topics, info, _components(known.discovery)))
@@ -69,15 +69,15 @@ class Announcer:
 
     def withdraw(self, connection: Connection, name: str) -> None:
         if known := self.announced.pop(name, None):
-            self._clear_leftovers(connection, name, _decode(known.info), {"points": {}})
+            self._clear_leftovers(connection, name, json.loads(known.info), {"points": {}})
             connection.retain(self._topics.availability(name), b"")
             connection.retain(self._topics.of(name, "info"), b"", last=True)
 
     def _recall_info(self, name: str, payload: bytes) -> None:
-        info = _decode(payload)
+        info = json.loads(payload)
         if info.get("bridge") == self._topics.bridge and isinstance(info.get("points"), dict):
             known = self.announced.setdefault(name, Announcement())
-            newer = _decode(known.info)
+            newer = json.loads(known.info)
             known.info = encode(info | newer | {"points": info["points"] | newer.get("points", {})})
 
     def _recall_discovery(self, name: str, payload: bytes) -> None:
@@ -97,6 +97,7 @@ class Announcer:
 
 
 async def _retained(connection: Connection, patterns: list[str]) -> dict[str, bytes]:
+    """The JSON objects that the broker holds, by topic. Anybody may have published them."""
     found: dict[str, bytes] = {}
     connection.on_message = lambda message: found.update({message.topic: message.payload})
     await connection.subscribe(*patterns)
@@ -105,21 +106,18 @@ async def _retained(connection: Connection, patterns: list[str]) -> dict[str, by
         count = len(found)
         await asyncio.sleep(QUIET_FOR)
     await connection.unsubscribe(*patterns)
-    return found
+    return {topic: payload for topic, payload in found.items() if _is_json_object(payload)}
 
 
-def _decode(payload: bytes) -> dict[str, Any]:
-    """Anybody may have published it, so anything else than a JSON object counts as an empty one."""
+def _is_json_object(payload: bytes) -> bool:
     try:
-        content = json.loads(payload)
-        encode(content)
+        return encode(json.loads(payload)).startswith(b"{")
     except (ValueError, RecursionError):
-        return {}
-    return content if isinstance(content, dict) else {}
+        return False
 
 
 def _components(discovery: bytes) -> dict[str, Config]:
-    components = _decode(discovery).get("components")
+    components = json.loads(discovery).get("components")
     if not isinstance(components, dict):
         return {}
     return {name: config for name, config in components.items() if isinstance(config, dict) and "platform" in config}

@@ -5,6 +5,7 @@ import json
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from bridge.contract import Action, Point
 
@@ -59,6 +60,7 @@ def _identifier(name: str) -> str:
     return name if slug == name else f"{slug}__{_digest(name)}"
 
 
+@lru_cache(maxsize=1024)
 def _slug(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name).casefold().translate(_WITHOUT_DECOMPOSITION)
     return "_".join(re.findall("[a-z0-9]+", "".join(c for c in letters if not unicodedata.combining(c))))

@@ -1,11 +1,12 @@
 """Logins and TLS, against Mosquitto."""
 
+import re
 import subprocess
 
 import pytest
 
 from bridge.settings import ConfigError, settings_from
-from tests.support.processes import free_port, need, run
+from tests.support.processes import ROOT, free_port, need, run
 from tests.support.waiting import until
 
 
@@ -82,6 +83,17 @@ async def test_each_refusal_is_named_in_the_log(broker, guarded, pki, rig, lab, 
         await lab.stop()
         assert cause in caplog.text
         assert "wrong-one" not in caplog.text
+
+
+async def test_the_documented_access_list_is_enough(broker, rig, lab, tmp_path, caplog):
+    rules = re.findall("^    (topic .*)", (ROOT / "docs/mqtt.md").read_text(), re.MULTILINE)
+    (tmp_path / "access").write_text("\n".join((*rules, "")))
+    await broker.restart(f"acl_file {tmp_path / 'access'}")
+    client = await broker.client("#")
+    await lab({"light": await rig.instrument("l420", writes="settings")})
+    await client.sees("homeassistant/device/pointbridge-lab-light/config")
+    assert (await client.command("lab/light/averaging", "8"))["status"] == "ok"
+    assert "mqtt" not in {record.name for record in caplog.records if record.levelname == "WARNING"}
 
 
 def mqtt_settings(**keys):
