@@ -16,6 +16,7 @@ from bridge.web.answers import PAGE_ROUTES, Rejected, json_answer, to_json
 
 LARGEST_BODY = 4096
 BODY_WITHIN = 10.0
+LINE_WITHIN = 60.0  # or a client that has stopped reading would keep others from the log
 DEVICE = "{device:[^/]+}"  # aiohttp's own pattern would leave out names with braces
 
 
@@ -122,13 +123,21 @@ async def _stream_log(request: web.Request, worker: Worker) -> web.StreamRespons
             outcome = {"error": str(error)}
         await latest.put(outcome)
 
-    async with asyncio.TaskGroup() as tasks:
-        tasks.create_task(download())
-        while True:
-            line = await latest.get()
-            await response.write(f"{to_json(line)}\n".encode())
-            if "done" not in line:
-                return response
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(download())
+            while "done" in (line := await latest.get()):
+                await _send_line(response, line)
+            await _send_line(response, line)
+    except* (ConnectionError, TimeoutError):
+        if request.transport:
+            request.transport.abort()
+    return response
+
+
+async def _send_line(response: web.StreamResponse, line: object) -> None:
+    async with asyncio.timeout(LINE_WITHIN):
+        await response.write(f"{to_json(line)}\n".encode())
 
 
 def _log_payload(download: LogDownload) -> dict[str, Any]:

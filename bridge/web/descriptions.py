@@ -60,6 +60,7 @@ def _describe_point(point: Point, writes: Level) -> dict[str, Any]:
         "readable": point.readable,
         "secret": point.secret,
         "main": is_main(point),
+        "diagnostic": point.diagnostic,
         "rare": point.rare,
         "problem": point.quantity is Quantity.PROBLEM,
     }

@@ -69,10 +69,10 @@ _OUTPUT_METRICS: dict[str, tuple[_Row[Mapping[str, Any]], ...]] = {
         _Row(Gauge, "modbus_pending_writes", "Writes not yet answered.", lambda status: status["pending_writes"]),
     ),
     "history": (
-        _Row(Gauge, "history_failing", "1 while the history cannot be written.", lambda status: bool(status["error"])),
+        _Row(Gauge, "history_failing", "1 while the history reports an error.", lambda status: bool(status["error"])),
         _Row(Gauge, "history_size_bytes", "Size of the history on disk.", lambda status: status["bytes"]),
-        _Row(Gauge, "history_queued", "Readings waiting to be stored.", lambda status: status["queued"]),
-        _Row(Counter, "history_dropped", "Readings that could not be stored.", lambda status: status["dropped"]),
+        _Row(Gauge, "history_queued", "Entries waiting to be stored.", lambda status: status["queued"]),
+        _Row(Counter, "history_dropped", "Entries that could not be stored.", lambda status: status["dropped"]),
     ),
 }
 # fmt: on

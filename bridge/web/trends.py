@@ -11,7 +11,8 @@ from bridge.history import History
 from bridge.web.descriptions import is_main
 
 BUFFERED_SECONDS = 900
-SAMPLE_EVERY = 1.5  # at most, which bounds the buffer however fast a device is polled
+MOST_SAMPLES = 600  # of each point; the oldest go
+SAMPLE_EVERY = BUFFERED_SECONDS / MOST_SAMPLES
 BUCKETS = 450
 _HISTORY_SPANS = (3600, 6 * 3600, 86400, 7 * 86400, 30 * 86400)
 
@@ -58,7 +59,7 @@ class _Buffer:
             value = device.readings[key].value
             values.append(value if device.online and isinstance(value, int | float) else math.nan)
         for numbers in (self._times, *self._values.values()):
-            del numbers[: -math.ceil(BUFFERED_SECONDS / SAMPLE_EVERY)]
+            del numbers[:-MOST_SAMPLES]
 
     def series(self, point: Number, since: float) -> Series:
         values = self._values.get((point.key, point.unit), array("d"))

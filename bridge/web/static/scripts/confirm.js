@@ -1,3 +1,5 @@
+// The question before a write that is hard to undo.
+
 import { el, prose } from "./dom.js";
 
 /** Asks in a modal dialog. The focus starts on Cancel, so that a second Enter does no harm. */

@@ -20,7 +20,7 @@ const OUTPUTS = {
   history: {
     title: "History",
     badge: (status) => (status.error ? ["fault", "failing"] : ["good", "recording"]),
-    facts: (status) => [status.path, `${(status.bytes / 1e6).toFixed(1)} MB`, status.dropped && `${status.dropped} lost`],
+    facts: (status) => [status.path, `${(status.bytes / 1e6).toFixed(1)} MB`, `${status.dropped} dropped`],
   },
 };
 

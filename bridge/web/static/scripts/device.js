@@ -2,7 +2,7 @@
 
 import { activityTab } from "./activity.js";
 import { el, groupBy, liveText } from "./dom.js";
-import { dotted } from "./format.js";
+import { dotted, unitName } from "./format.js";
 import { logTab } from "./log.js";
 import { deviceBadge, measurements, offlineReason, readingRow } from "./readings.js";
 import { registersTab } from "./registers.js";
@@ -24,25 +24,26 @@ export function deviceView(layout, route) {
   if (!device) return el("div.view", back, el("h1", `There is no instrument named ${route.device}`));
   const tabs = TABS.filter((tab) => tab.offered?.(device) ?? true);
   const current = tabs.find((tab) => tab.key === route.tab) ?? tabs[0];
-  const link = (tab) => el("a", { href: linkTo(device, tab.key), "aria-current": tab === current && "page" }, tab.title);
+  const link = (tab) =>
+    el("a", { href: linkTo(device, tab.key), "aria-current": tab === current && "page" }, tab.title);
   return el(
     "div.view",
     el("div", back, el("header.heading", el("h1", device.label), deviceBadge(device)), nameplate(device)),
     offlineReason(device),
-    el("nav.tabs", { "aria-label": "Parts of this instrument's page" }, tabs.map(link)),
+    el("nav.tabs", { "aria-label": "Tabs" }, tabs.map(link)),
     current.build(device, layout),
   );
 }
 
 function nameplate(device) {
-  return liveText(el("p.muted"), (state) => {
+  return liveText(el("p.caption"), (state) => {
     const { serial_number, firmware } = state.devices.get(device.name)?.identity ?? {};
     return dotted(
       device.model,
       serial_number && `serial number ${serial_number}`,
       firmware && `firmware ${firmware}`,
       `${device.port} at ${device.line}`,
-      device.unit_id && `unit ${device.unit_id}`,
+      unitName(device),
     );
   });
 }

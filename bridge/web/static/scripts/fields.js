@@ -6,7 +6,8 @@ import { flagWords } from "./format.js";
 const FIELDS = {
   // A phone's decimal keypad has no minus sign.
   number: (point) => textField({ inputMode: point.minimum >= 0 ? "decimal" : "text" }),
-  text: (point) => textField(point.secret ? { type: "password", autocomplete: "new-password" } : {}),
+  // Not a password field, or the browser would offer to save a PIN as the password of this page.
+  text: (point) => textField(point.secret ? { className: "secret" } : {}),
   choice: (point) => list(point.options),
   flag: (point) => list(flagWords(point)),
   time: () => el("input", { type: "datetime-local", step: 1 }),
@@ -34,5 +35,6 @@ function textField(properties) {
 }
 
 function list(words) {
-  return el("select", el("option", { value: "" }, "Choose…"), words.map((word) => el("option", { value: word }, word)));
+  const options = words.map((word) => el("option", { value: word }, word));
+  return el("select", el("option", { value: "" }, "Choose…"), options);
 }

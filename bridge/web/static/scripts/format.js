@@ -14,9 +14,13 @@ export function formatValue(point, value) {
   return value === "" ? "(empty)" : value;
 }
 
+export function unitOf(reading) {
+  return reading.value === null ? "" : (reading.unit ?? "");
+}
+
 /** For false, then true. */
 export function flagWords(point) {
-  return point.problem ? ["no", "yes"] : ["off", "on"];
+  return point.problem || point.diagnostic ? ["no", "yes"] : ["off", "on"];
 }
 
 export function formatNumber(number, decimals = null) {
@@ -46,6 +50,10 @@ export function formatDuration(seconds) {
 
 export function count(number, noun) {
   return `${number} ${noun}${number === 1 ? "" : "s"}`;
+}
+
+export function unitName(device) {
+  return device.unit_id && `unit\u00a0${device.unit_id}`;
 }
 
 export function dotted(...parts) {

@@ -3,6 +3,7 @@
 import { fetchLog, Refusal } from "./client.js";
 import { card, el, setText } from "./dom.js";
 import { count, formatDay, sentence } from "./format.js";
+import { report } from "./readings.js";
 
 const tabs = new Map(); // by device name, so that a download goes on while another part of the page is shown
 
@@ -17,11 +18,6 @@ function createTab(device) {
   const button = el("button", { onclick: () => (download ? download.abort() : start()) }, "Download the log");
   let download = null;
 
-  function report(tone, text) {
-    outcome.dataset.tone = tone;
-    setText(outcome, text);
-  }
-
   function showBusy(controller) {
     download = controller;
     progress.hidden = !download;
@@ -31,17 +27,16 @@ function createTab(device) {
 
   async function start() {
     showBusy(new AbortController());
-    report("offline", "Reading the log…");
+    report(outcome, "offline", "Reading the log…");
     try {
       const advance = ({ done, pages }) => pages && Object.assign(progress, { max: pages, value: done });
       const log = await fetchLog(device, advance, download.signal);
       save(log.csv, `${device.name}-log-${formatDay(Date.now())}.csv`);
-      const damage = Object.entries(log.damaged).map(([page, reason]) => `Page ${page} is damaged: ${sentence(reason)}`);
-      report(damage.length ? "uncertain" : "good", [`Saved ${count(log.records, "record")}.`, ...damage].join("\n"));
+      report(outcome, ...summary(log));
     } catch (error) {
       const cause = error instanceof Refusal ? error.message : "the connection to the bridge was lost";
-      if (download.signal.aborted) report("offline", "Cancelled.");
-      else report("fault", `Failed: ${sentence(cause)}`);
+      if (download.signal.aborted) report(outcome, "offline", "Cancelled.");
+      else report(outcome, "fault", `Failed: ${sentence(cause)}`);
     }
     showBusy(null);
   }
@@ -52,6 +47,11 @@ function createTab(device) {
     el("div.controls", button, progress),
     outcome,
   );
+}
+
+function summary({ records, damaged }) {
+  const damage = Object.entries(damaged).map(([page, reason]) => `Page ${page} is damaged: ${sentence(reason)}`);
+  return [damage.length ? "uncertain" : "good", [`Saved ${count(records, "record")}.`, ...damage].join("\n")];
 }
 
 function save(csv, name) {

@@ -62,8 +62,8 @@ function build(route) {
 
 function showSilence(error) {
   const since = answeredAt ? ` since ${formatClock(answeredAt)}` : "";
-  const cause = error instanceof Refusal ? `The bridge refuses this page: ${error.message}` : "No answer from the bridge";
-  setText(banner, `${cause}${since}. Values are hidden until it answers again.`);
+  const cause = error instanceof Refusal ? ` (${error.message})` : "";
+  setText(banner, `No answer from the bridge${since}${cause}. Values are hidden until it answers again.`);
   blankValues();
 }
 

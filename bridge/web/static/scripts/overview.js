@@ -2,7 +2,7 @@
 
 import { connections } from "./connections.js";
 import { el, liveText } from "./dom.js";
-import { count, dotted } from "./format.js";
+import { count, dotted, unitName } from "./format.js";
 import { deviceBadge, measurements, offlineReason } from "./readings.js";
 import { linkTo } from "./routes.js";
 
@@ -24,7 +24,7 @@ function instrument(device) {
     "section.card",
     { "data-device": device.name },
     el("header", el("h2", el("a", { href: linkTo(device) }, device.label)), deviceBadge(device)),
-    el("p.caption", dotted(device.model, device.port, device.unit_id && `unit ${device.unit_id}`)),
+    el("p.caption", dotted(device.model, device.port, unitName(device))),
     offlineReason(device),
     measurements(device),
   );

@@ -37,7 +37,7 @@ function createPlot(figure, points) {
     stroke: colour(`--series-${index % DASHES.length}`),
     dash: DASHES[index % DASHES.length].map((length) => length * devicePixelRatio),
     width: 1.75,
-    points: { show: false },
+    points: { size: 3, space: 24 }, // drawn only where they are sparse, since a lone one makes no line
     value: (_, value) => (typeof value === "number" ? formatValue(point, value) : ""),
   });
   const options = {

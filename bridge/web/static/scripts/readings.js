@@ -1,7 +1,7 @@
 // The ways to show a reading or a state. Quality is always a word and a shape as well as a colour.
 
 import { el, live, liveText, setText, shownWhen } from "./dom.js";
-import { formatValue, sentence } from "./format.js";
+import { formatValue, sentence, unitOf } from "./format.js";
 
 const MEANINGS = {
   good: "Read from the instrument",
@@ -13,14 +13,16 @@ const MEANINGS = {
   unknown: "The bridge is not answering",
 };
 
-/** `describe` gives `[tone, word]`. The tones are named after the qualities. */
+/** The tones are named after the qualities. */
+export function report(node, tone, text) {
+  node.dataset.tone = tone;
+  setText(node, text);
+}
+
+/** `describe` gives a tone and a word. */
 export function badge(describe) {
   const node = el("span.badge");
-  return live(node, (state) => {
-    const [tone, word] = describe(state);
-    node.dataset.tone = tone;
-    setText(node, word);
-  });
+  return live(node, (state) => report(node, ...describe(state)));
 }
 
 export function deviceBadge(device) {
@@ -45,7 +47,7 @@ export function valueWithQuality(device, point) {
       "span.value",
       liveText(el("span.figure"), (state) => formatValue(point, readingIn(state).value)),
       " ",
-      liveText(el("span.unit"), (state) => readingIn(state).value !== null && readingIn(state).unit || ""),
+      liveText(el("span.unit"), (state) => unitOf(readingIn(state))),
     ),
     live(quality, (state) => (quality.title = MEANINGS[readingIn(state).quality])),
   ];

@@ -2,15 +2,15 @@
 
 import { deviceUrl } from "./client.js";
 import { card, el, liveText, prose } from "./dom.js";
-import { formatValue } from "./format.js";
+import { formatValue, unitOf } from "./format.js";
 import { liveTable } from "./table.js";
 
 export function registersTab(device, layout) {
   const points = new Map(device.points.map((point) => [point.key, point]));
   const row = (state, register) => [
     register.address,
-    register.point,
     state.current ? register.words.map(hexadecimal).join(" ") : "—",
+    register.point,
     ...valueAndQuality(state, device, points.get(register.point)),
     register.type,
     register.access,
@@ -21,7 +21,7 @@ export function registersTab(device, layout) {
     liveText(el("p.caption"), (state) => legend(state.answer.word_order)),
     liveTable(
       "Register map",
-      { Address: "number", Point: "", "Words (hex)": "bytes", Value: "", Quality: "", Type: "", Access: "" },
+      { Address: "number", "Words (hex)": "words", Point: "", Value: "prose", Quality: "", Type: "", Access: "" },
       (state) => state.answer.registers?.map((register) => row(state, register)),
       "",
     ),
@@ -46,8 +46,8 @@ function whyNotServed(device, layout) {
 
 function valueAndQuality(state, device, point) {
   if (!point || point.type === "action") return ["", ""];
-  const { value, unit, quality } = state.reading(device, point);
-  return [`${formatValue(point, value)} ${(value !== null && unit) || ""}`, quality];
+  const reading = state.reading(device, point);
+  return [`${formatValue(point, reading.value)} ${unitOf(reading)}`, reading.quality];
 }
 
 function hexadecimal(word) {

@@ -2,17 +2,17 @@
 
 import { Refusal, write } from "./client.js";
 import { confirmed } from "./confirm.js";
-import { card, checkbox, el, groupBy, live, prose, refresh, setText, shownWhen } from "./dom.js";
+import { card, checkbox, el, groupBy, live, prose, refresh, shownWhen } from "./dom.js";
 import { fieldFor, limitsOf } from "./fields.js";
 import { formatValue, sentence } from "./format.js";
-import { valueWithQuality } from "./readings.js";
+import { report, valueWithQuality } from "./readings.js";
 
 const SERVICE_WARNING = "This is a service operation: it can erase data, change calibration or cut the link.";
 
 export function settingsTab(device, layout) {
   const settings = device.points.filter((point) => point.needs);
   let latest;
-  const showAll = checkbox("Show rare settings, and those that this unit does not have", () => refresh(tab, latest));
+  const showAll = checkbox("Show rare and absent settings", () => refresh(tab, latest));
   const usual = (point, state) => !point.rare && state.has(device, point);
   const shown = (point, state) => showAll.control.checked || usual(point, state);
   const row = (point) => {
@@ -81,16 +81,16 @@ function controls(device, point, outcome) {
   };
   if (point.type === "action") return button("Run", () => "PRESS");
   const { field, valueOf } = fieldFor(point);
-  return [field, button("Set", valueOf), point.type === "time" && button("Now", () => new Date().toISOString())];
+  return [field, button("Set", valueOf)];
 }
 
 async function submit(device, point, valueOf, outcome) {
   const form = outcome.closest("form");
   if (form.ariaBusy === "true") return;
-  if (valueOf() === "" && point.type !== "text") return report(outcome, "fault", "Not sent: give a value first.");
+  const sent = valueOf();
+  if (sent === "" && point.type !== "text") return report(outcome, "fault", "Not sent: give a value first.");
   form.ariaBusy = "true";
-  if (await agreed(device, point, valueOf())) {
-    const sent = valueOf();
+  if (await agreed(device, point, sent)) {
     report(outcome, "offline", "Writing…");
     try {
       report(outcome, "good", success(point, await write(device, point, sent)));
@@ -107,8 +107,8 @@ function agreed(device, point, value) {
   const subject = `“${point.label}” on ${device.label}`;
   const warnings = point.needs === "service" ? [SERVICE_WARNING, point.note && sentence(point.note)] : [];
   if (value === "") return confirmed(`Clear ${subject}?`, warnings);
-  if (!warnings.length) return true;
   if (point.type === "action") return confirmed(`Run ${subject}?`, warnings);
+  if (!warnings.length) return true;
   return confirmed(point.secret ? `Change ${subject}?` : `Set ${subject} to ${value}?`, warnings);
 }
 
@@ -116,9 +116,4 @@ function success(point, { value, note }) {
   const shown = point.type === "number" ? `${value} ${point.unit ?? ""}`.trim() : formatValue(point, value);
   const done = point.type === "action" || value === null ? "Done." : `Set to ${shown}.`;
   return note ? `${done} Note: ${sentence(note)}` : done;
-}
-
-function report(outcome, tone, text) {
-  outcome.dataset.tone = tone;
-  setText(outcome, text);
 }

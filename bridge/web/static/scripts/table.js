@@ -1,7 +1,9 @@
+// Tables of text that follow the state.
+
 import { el, live, setText } from "./dom.js";
 
 /**
- * A table whose cells are updated in place. `columns` maps each heading to its cells' class.
+ * Cells are updated in place. `columns` maps each heading to its cells' class.
  * `rowsOf` gives lists of cell texts, or nothing to leave the table as it is.
  */
 export function liveTable(label, columns, rowsOf, whenEmpty) {

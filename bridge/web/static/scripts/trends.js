@@ -36,7 +36,7 @@ export function trends(device, layout) {
   node.firstChild.append(
     spans.length > 1
       ? el("select", { "aria-label": "Span of the trends", onchange: choose }, spans)
-      : el("span.muted", `Last ${formatDuration(seconds)}. `, prose("For more, switch on `history`.")),
+      : el("span.caption", `Last ${formatDuration(seconds)}. `, prose("For more, switch on `history`.")),
   );
   return live(node, (state) => {
     plots.hidden = !state.current;
