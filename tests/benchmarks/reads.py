@@ -1,5 +1,6 @@
 """Server CPU per read of 125 registers, beside libmodbus and pymodbus's own server."""
 
+import os
 import statistics
 import sys
 from pathlib import Path
@@ -10,8 +11,8 @@ from tests.support.processes import free_port, run
 from tests.support.waiting import until
 
 CLIENTS = (1, 16)
-ROUNDS = 5
-MILLISECONDS = 600
+ROUNDS = 11
+MILLISECONDS = 300
 RIVALS = {"libmodbus": 0.8, "pymodbus": 5}  # and the least ratio to each
 
 _HERE = Path(__file__).parent
@@ -20,6 +21,7 @@ _HERE = Path(__file__).parent
 async def measure(rig):
     load = await _compile(rig, "load")
     servers = await _start_servers(rig)
+    _share_one_core(rig, servers)
     for clients in CLIENTS:
         # In turns, so that a noisy moment does not fall on one server alone.
         rounds = [
@@ -28,7 +30,7 @@ async def measure(rig):
         cost = {name: statistics.median(each[name] for each in rounds) for name in servers}
         for loop in LOOPS:
             for rival, least in RIVALS.items():
-                ratio = cost[rival] / cost[loop]
+                ratio = statistics.median(each[rival] / each[loop] for each in rounds)
                 yield Row(
                     f"CPU per read, {clients} client{'s' * (clients > 1)}, {loop}",
                     f"{cost[loop]:.1f} µs",
@@ -54,6 +56,14 @@ async def _start_servers(rig):
         port = free_port()
         servers[name] = await start(rig, *command, port, ready="listening"), port
     return servers
+
+
+def _share_one_core(rig, servers):
+    """Waking another core of a virtual machine costs more than a read does, and would be charged to the server."""
+    cores = os.sched_getaffinity(0)
+    rig.callback(os.sched_setaffinity, 0, cores)
+    for pid in (0, *(server.pid for server, _ in servers.values())):
+        os.sched_setaffinity(pid, {max(cores)})
 
 
 async def _is_online(client):
