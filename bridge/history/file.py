@@ -74,7 +74,8 @@ def _reason(path: Path, error: OSError) -> str:
 def _is_damage(error: sqlite3.DatabaseError) -> bool:
     code = getattr(error, "sqlite_errorcode", 0) & 0xFF
     broken = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_CONSTRAINT)
-    return code in broken or str(error).startswith(("no such", "unsupported file format", "Could not decode"))
+    signs = ("no such", "unsupported file format", "Could not decode")  # these have no code of their own
+    return code in broken or isinstance(error, sqlite3.DataError) or str(error).startswith(signs)
 
 
 class File:

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from itertools import islice, pairwise
-from sqlite3 import Connection
+from sqlite3 import Connection, DataError
 from typing import Any
 
 from bridge.contract import Flag, Quality, Reading
@@ -14,6 +14,8 @@ from bridge.history.entries import REFRESH, Gap, Row, Series, Write
 from bridge.history.times import milliseconds
 
 VALUE_HOLDS = 2 * REFRESH  # after that, the bridge was not running
+_TIMES = range(-(2**31) * 1000, 253_402_300_800_000)  # the years 1901 to 9999
+_QUALITIES = frozenset(Quality)
 _ROWS = "SELECT time, id, series, value, quality FROM readings"
 
 
@@ -42,8 +44,8 @@ def by_time(database: Connection, device: str | None, since: float, after_id: in
             for key, each in series.items()
             if device in (None, each.device)
         ]
-        for found in heapq.merge(*runs, key=lambda found: found[:2]):
-            yield _row(series, *found)
+        rows = [(_row(series, *found) for found in run) for run in runs]
+        yield from heapq.merge(*rows, key=lambda row: (row.reading.time, row.id))
 
 
 def page_by_time(database: Connection, device: str, since: float, after_id: int, count: int) -> list[Row]:
@@ -90,6 +92,10 @@ def trend(
 
 
 def _row(all_series: dict[int, Series], time: int, row_id: int, key: int, value: Any, quality: int) -> Row:
+    # SQLite checks the file's structure, not its content.
+    sound = key in all_series and isinstance(time, int) and time in _TIMES and quality in _QUALITIES
+    if not sound or isinstance(value, bytes):
+        raise DataError(f"reading {row_id} makes no sense")
     series = all_series[key]
     if series.kind == Flag.kind and value is not None:
         value = bool(value)

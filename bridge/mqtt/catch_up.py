@@ -44,8 +44,7 @@ class CatchUp:
         history.mark_delivered(0)
 
     async def while_connected(self, confirm: Confirm) -> None:
-        """Runs until it is cancelled, or the connection goes."""
-        self.disconnected()
+        """Runs until it is cancelled, or raises when the connection goes. `disconnected` must follow."""
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_delivering(confirm))
             tasks.create_task(self._keep_answering())

@@ -32,6 +32,12 @@ async def test_pages_neither_skip_nor_repeat_rows_of_one_time(history):
     assert [row.reading.value for row in first + second] == [0, 1, 2, 3, 4]
 
 
+async def test_a_reading_that_a_log_gives_twice_is_added_once(history, tmp_path):
+    assert await history.fill([], [*ramp(2), *ramp(3)]) == 3
+    assert await history.fill([], ramp(4)) == 1
+    assert stored(tmp_path) == [0, 1, 2, 3]
+
+
 async def test_a_full_queue_drops_the_newest_and_counts_them(history, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr("bridge.history.history.MOST_QUEUED", 5)
     monkeypatch.setattr("bridge.history.history.LARGEST_BATCH", 2)

@@ -201,6 +201,17 @@ async def test_delivery_does_not_depend_on_the_wall_clock(watcher, relay, rig, s
     await until(lambda: values(watcher) == [1, 3, 2])
 
 
+@pytest.mark.parametrize("damage", ["quality = 77", "series = 9", "time = 'x'", "value = x'ff'"])
+async def test_a_damaged_backlog_does_not_stop_live_data(watcher, relay, rig, sections, caplog, damage):
+    await leave_history(rig.folder, ramp(3, device="unit"))
+    query(rig.folder, f"UPDATE readings SET {damage} WHERE id = 2")
+    await rig.bridge({"unit": relay}, **sections)
+    await until(lambda: "reading 2 makes no sense; it is set aside" in caplog.text)
+    relay.simulator.channels[0].temperature = 69
+    await watcher.sees(STATE, value=69)
+    assert watcher.received("lab/availability") == ["online"]
+
+
 async def test_kill_9_while_catching_up_loses_nothing(broker, cable, watcher, relay, rig, sections):
     count = 6000
     await leave_history(rig.folder, ramp(count, device="unit"))
