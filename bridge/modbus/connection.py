@@ -7,7 +7,6 @@ from functools import partial
 from time import monotonic
 from typing import cast
 
-from bridge.contract import BridgeError
 from bridge.modbus.gateway import Gateway, log
 from bridge.modbus.pdu import MOST_REGISTERS_READ, REGISTER_READS
 
@@ -56,11 +55,17 @@ class Connection(asyncio.BufferedProtocol):
         return self._free
 
     def buffer_updated(self, nbytes: int) -> None:
-        self.active_at = monotonic()
-        if nbytes == _READ_SIZE and not self._held and (reply := self._short_read(0)):
-            self.transport.write(reply)
-        else:
-            self._take_frames(self._held + nbytes)
+        """A lone register read is nearly all that a server sees, so it is answered here, with no further call."""
+        self.active_at = now = monotonic()
+        if nbytes == _READ_SIZE and not self._held:
+            transaction, length, unit_id, function, address, count = _unpack_read(self._buffer)
+            if length == _READ_LENGTH and function in REGISTER_READS and 0 < count <= MOST_REGISTERS_READ:
+                unit, start, size = self._units.get(unit_id), 2 * address, 2 * count
+                if unit and now < unit.current_until and len(data := unit.image[start : start + size]) == size:
+                    self.requests += 1
+                    self.transport.write(_pack_read_reply(transaction, 3 + size, unit_id, function, size) + data)
+                    return
+        self._take_frames(self._held + nbytes)
 
     def eof_received(self) -> bool:
         self._finish()
@@ -74,18 +79,6 @@ class Connection(asyncio.BufferedProtocol):
         if not self._finishing:
             self.transport.resume_reading()
 
-    def _short_read(self, start: int) -> bytes | None:
-        """The reply, if this is a register read that succeeds: nearly every request that a server ever sees."""
-        transaction, length, unit_id, function, address, count = _unpack_read(self._buffer, start)
-        if length != _READ_LENGTH or function not in REGISTER_READS or not 0 < count <= MOST_REGISTERS_READ:
-            return None
-        try:
-            data = self._units[unit_id].read(address, count)
-        except (KeyError, BridgeError):
-            return None
-        self.requests += 1
-        return _pack_read_reply(transaction, 3 + 2 * count, unit_id, function, 2 * count) + data
-
     def _take_frames(self, filled: int) -> None:
         replies, start, malformed = [], 0, False
         while filled - start >= _UNCOUNTED:
@@ -93,7 +86,7 @@ class Connection(asyncio.BufferedProtocol):
             malformed, end = length not in _LENGTHS, start + _UNCOUNTED + length
             if malformed or end > filled:
                 break
-            replies.append((length == _READ_LENGTH and self._short_read(start)) or self._answer(start, end))
+            replies.append(self._answer(start, end))
             start = end
         self._held = filled - start
         self._buffer[: self._held] = self._buffer[start:filled]

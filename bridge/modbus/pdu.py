@@ -8,7 +8,6 @@ from typing import TypeAlias
 from pymodbus.pdu import ExceptionResponse, ModbusPDU, bit_message, mei_message, register_message
 
 from bridge.contract import Invalid
-from bridge.registers.codec import words
 from bridge.registers.codes import UnknownFunction
 
 MOST_REGISTERS_READ = 125
@@ -40,7 +39,8 @@ class Read:
     count: int
 
     def reply_registers(self, data: bytes) -> bytes:
-        return _reply(self.function, registers=words(data))
+        """They are encoded already, and pymodbus would take them apart only to pack them again one by one."""
+        return bytes([self.function, len(data)]) + data
 
     def reply_bits(self, bits: Sequence[bool]) -> bytes:
         return _reply(self.function, bits=bits)

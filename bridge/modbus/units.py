@@ -24,13 +24,12 @@ class Unit:
 
     def __init__(self, slots: Sequence[Slot], size: int = ADDRESSES) -> None:
         self.slots = list(slots)
-        self._size = size
         # Private and anonymous, so that the wide gaps between slots take no memory.
-        self._image = mmap.mmap(-1, 2 * size, mmap.MAP_PRIVATE)
+        self.image = mmap.mmap(-1, 2 * size, mmap.MAP_PRIVATE)
         self._ends = [slot.end for slot in slots]
         self._live: dict[str, dict[str, list[Slot]]] = {}  # by device and key
         self._unknown_bits: set[int] = set()
-        self._current_until = math.inf  # till then, the image answers a read without `_before_read`
+        self.current_until = math.inf  # till then, `read` would only slice the image
         for slot in slots:
             self._show(slot, _NO_READING)
 
@@ -68,10 +67,10 @@ class Unit:
         return self.slots[first:last]
 
     def read(self, address: int, count: int) -> bytes:
-        end = address + count
-        if end > self._size or monotonic() >= self._current_until:
-            self._before_read(address, count)
-        return self._image[2 * address : 2 * end]
+        data = self.image[2 * address : 2 * (address + count)]
+        if len(data) < 2 * count:
+            raise NotPermitted("that is beyond the last address")
+        return data
 
     def read_bits(self, address: int, count: int) -> list[bool]:
         self.read(address, count)  # refused for the same reasons
@@ -80,15 +79,11 @@ class Unit:
             if slot.is_bit and slot.address >= address:
                 if slot.address in self._unknown_bits:
                     raise NoAnswer(f"{slot.point.key} is not known")
-                bits[slot.address - address] = slot.decode(self._image[2 * slot.address : 2 * slot.end]) is True
+                bits[slot.address - address] = slot.decode(self.image[2 * slot.address : 2 * slot.end]) is True
         return bits
 
-    def _before_read(self, address: int, count: int) -> None:
-        if address + count > self._size:
-            raise NotPermitted(f"the last address is {self._size - 1}")
-
     def _show(self, slot: Slot, reading: Reading) -> Quality:
-        self._image[2 * slot.address : 2 * slot.end], quality = slot.encode(reading)
+        self.image[2 * slot.address : 2 * slot.end], quality = slot.encode(reading)
         if isinstance(slot.point, Flag):
             (self._unknown_bits.add if quality in _UNKNOWN_BIT else self._unknown_bits.discard)(slot.address)
         return quality
@@ -110,7 +105,17 @@ class DeviceUnit(Unit):
         self.status_changed()
 
     def status_changed(self) -> None:
-        self._current_until = 0.0
+        self.current_until = 0.0
+
+    def read(self, address: int, count: int) -> bytes:
+        hidden = not self.device.online and self._settings.when_offline is WhenOffline.EXCEPTION
+        if monotonic() >= self.current_until:
+            status_holds_until = self._show_status()
+            self.current_until = 0.0 if hidden else status_holds_until
+        data = super().read(address, count)
+        if hidden and self.slots_in(address, count):
+            raise NoAnswer(f"{self.device.name} is offline")
+        return data
 
     def read_bits(self, address: int, count: int) -> list[bool]:
         bits = super().read_bits(address, count)
@@ -118,25 +123,17 @@ class DeviceUnit(Unit):
             bits[0] = self.device.online
         return bits
 
-    def _before_read(self, address: int, count: int) -> None:
-        super()._before_read(address, count)
-        self._show_status()
-        if not self.device.online and self._settings.when_offline is WhenOffline.EXCEPTION:
-            self._current_until = 0.0
-            if self.slots_in(address, count):
-                raise NoAnswer(f"{self.device.name} is offline")
-
     def _show(self, slot: Slot, reading: Reading) -> Quality:
         quality = super()._show(slot, reading)
         start = 2 * (QUALITY_OFFSET + slot.address)
-        self._image[start : start + 2] = quality.to_bytes(2)
+        self.image[start : start + 2] = quality.to_bytes(2)
         return quality
 
-    def _show_status(self) -> None:
-        """Left until a read asks, since the age changes with no event."""
+    def _show_status(self) -> float:
+        """Left until a read asks, since the age changes with no event. Returns when it next does."""
         status = status_words(self.device, self._settings.word_order)
         if self._last_write is not None:
             status[LAST_WRITE.register] = self._last_write
-        self._image[: 2 * len(status)] = from_words(status)
+        self.image[: 2 * len(status)] = from_words(status)
         polled_at = self.device.statistics.last_poll_at
-        self._current_until = math.inf if polled_at is None else polled_at + status[AGE.register] + 1
+        return math.inf if polled_at is None else polled_at + status[AGE.register] + 1

@@ -3,14 +3,16 @@ import struct
 
 import pytest
 from pymodbus.client import AsyncModbusTcpClient
+from pymodbus.framer import FramerSocket
+from pymodbus.pdu import DecodePDU
+from pymodbus.pdu.register_message import ReadHoldingRegistersResponse, ReadInputRegistersResponse
 
 from bridge import __version__
-from bridge.modbus import pdu
 from bridge.registers import map_rows
 from bridge.settings import installed_models
 from bridge.simulation import Fault
 from tests.support.mischief import once
-from tests.support.modbus import ModbusException, mbpoll, read_pdu, text_words, words_float
+from tests.support.modbus import ModbusException, frame, mbpoll, read_pdu, text_words, words_float
 from tests.support.waiting import polls, until
 
 NAN = [0x7FC0, 0]
@@ -75,12 +77,16 @@ async def test_the_addresses_end_at_19999(serve, relay):
             await client.read(address, count)
 
 
-@pytest.mark.parametrize("function", [3, 4])
-async def test_the_short_path_gives_what_pymodbus_encodes(serve, relay, function):
+@pytest.mark.parametrize("response", [ReadHoldingRegistersResponse, ReadInputRegistersResponse])
+async def test_a_lone_read_and_one_among_others_get_what_pymodbus_would_encode(serve, relay, response):
     client = (await serve({"relay": relay})).client
-    for address, count in [(10, 1), (4, 125), (125, 3), (10_010, 50)]:
-        reply = await client.ask(read_pdu(address, count, function))
-        assert reply == pdu.decode(read_pdu(address, count, function)).reply_registers(reply[2:])
+    encode = FramerSocket(DecodePDU(is_server=True)).buildFrame
+    for address, words in [(16, [5]), (125, [*text_words("02309", 3), *[0] * 122]), (10_010, [1, 0, 1])]:
+        request = frame(read_pdu(address, len(words), response.function_code), transaction=0xABCD)
+        expected = encode(response(dev_id=1, transaction_id=0xABCD, registers=words))
+        for together in (1, 1, 1, 3):
+            client.writer.write(request * together)
+            assert await client.reader.readexactly(len(expected) * together) == expected * together
 
 
 async def test_the_heartbeat_wraps_and_the_age_stops_at_its_largest(rig, serve):

@@ -1,6 +1,7 @@
 """Any bytes, split anywhere, against a model of the specification that shares no code with the server."""
 
 import asyncio
+import itertools
 import struct
 
 import pytest
@@ -167,6 +168,11 @@ def test_any_stream_split_anywhere_gets_right_replies_or_a_closed_connection(str
 @given(streams)
 def test_a_stream_byte_by_byte_gets_the_same(stream):
     check(stream, range(len(stream)))
+
+
+@given(st.lists(frames, max_size=12))
+def test_frames_that_come_one_at_a_time_get_the_same(whole):
+    check(b"".join(whole), list(itertools.accumulate(map(len, whole))))
 
 
 def test_the_tail_of_a_frame_is_not_taken_for_a_read():
