@@ -9,7 +9,7 @@ WORKDIR /source
 COPY deploy/requirements.txt ./
 RUN python3 -m venv /opt/pointbridge && pip install --only-binary :all: --no-deps --requirement requirements.txt
 COPY . ./
-RUN pip install --no-deps . && pip check && cp deploy/healthcheck.py /opt/pointbridge/
+RUN pip install --no-deps . && pip check && install --mode 644 deploy/healthcheck.py /opt/pointbridge/
 
 FROM ${BASE}
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /data --shell /usr/sbin/nologin pointbridge \

@@ -149,6 +149,13 @@ async def test_the_last_value_of_a_bridge_that_died_is_not_passed_on(site, edito
     assert 21.5 not in editor.shown["MQTT reading"]
 
 
+async def test_a_lost_broker_is_shown_and_values_return_with_it(broker, editor):
+    await broker.stop()
+    await editor.shows("MQTT reading", "no broker")
+    await broker.start()
+    await editor.shows("MQTT reading", 21.5)
+
+
 async def test_the_flow_works_against_the_demo(tmp_path):
     mqtt_port, modbus_port = free_port(), free_port()
     ports = ("--mqtt-port", mqtt_port, "--modbus-port", modbus_port, "--web-port", free_port())
