@@ -9,12 +9,14 @@ from tests.support.installed import installed
 from tests.support.waiting import until
 
 PATIENCE = 90
+_STATUS = "homeassistant/status"
 _PROBE = Path(__file__).with_name("home_assistant_probe.py")
 
 
 class HomeAssistant:
-    def __init__(self, process):
+    def __init__(self, process, status):
         self._process = process
+        self._status = status
 
     async def ask(self, *request):
         """The name of one of the probe's coroutines, and its arguments."""
@@ -38,6 +40,12 @@ class HomeAssistant:
             raise AssertionError(f"{request} still gives {str(answer)[:2000]}") from error
         return answer
 
+    async def enable_all(self):
+        """This reloads its MQTT integration, which logs an error if it is cut off before its birth message."""
+        await self._born(times=1)
+        await self.ask("enable_all")
+        await self._born(times=2)
+
     async def shows(self, entity_id, state):
         return await self.waits_for(("entity", entity_id), lambda entity: entity and entity["state"] == state)
 
@@ -47,18 +55,22 @@ class HomeAssistant:
     async def call(self, action, entity_id, **data):
         await self.ask("call", f"{entity_id.partition('.')[0]}.{action}", {"entity_id": entity_id, **data})
 
+    async def _born(self, times):
+        await until(lambda: self._status.received(_STATUS).count("online") >= times, PATIENCE)
+
 
 @asynccontextmanager
-async def home_assistant(port):
+async def home_assistant(broker):
     """A new installation, connected to the broker."""
     python = installed("home-assistant", by="tests/consumers/install-home-assistant") / "python"
+    status = await broker.client(_STATUS)
     pipe = asyncio.subprocess.PIPE
     # As text, since that Python may live in a root of its own.
     process = await asyncio.create_subprocess_exec(
-        python, "-c", _PROBE.read_text(), str(port), stdin=pipe, stdout=pipe, limit=1 << 24
+        python, "-c", _PROBE.read_text(), str(broker.port), stdin=pipe, stdout=pipe, limit=1 << 24
     )
     try:
-        assistant = HomeAssistant(process)
+        assistant = HomeAssistant(process, status)
         await assistant.waits_for(("connected",), bool)
         yield assistant
     finally:

@@ -71,12 +71,9 @@ class Probe:
         await self._hass.services.async_call(*service.split("."), data, blocking=True)
 
     async def enable_all(self):
+        config_entries.RELOAD_AFTER_UPDATE_DELAY = 0.1  # it would take 30 s to load them
         for entry in list(self._entities.entities.values()):
             self._entities.async_update_entity(entry.entity_id, disabled_by=None)
-        await self.reload()
-
-    async def reload(self):
-        await self._hass.config_entries.async_reload(self._hass.config_entries.async_entries("mqtt")[0].entry_id)
 
     async def complaints(self):
         """Warnings, errors and repairs."""
@@ -88,7 +85,6 @@ class Probe:
         return {
             **(state.attributes if state else {}),
             "state": state and state.state,
-            "registry_id": entry.id,
             "created": entry.created_at,
             "category": entry.entity_category,
             "enabled": not entry.disabled,

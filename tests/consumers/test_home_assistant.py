@@ -8,7 +8,7 @@ import pytest
 
 from bridge.contract import Action, Choice, Level, Number, Quantity, Text
 from bridge.settings import settings_from
-from tests.consumers.home_assistant import PATIENCE, home_assistant
+from tests.consumers.home_assistant import home_assistant
 from tests.support.processes import need
 from tests.support.rig import settled
 from tests.support.waiting import until
@@ -22,7 +22,7 @@ TEMPERATURE = "sensor.lab_climate_temperature"
 @pytest.fixture
 async def assistant(broker):
     need("mosquitto")
-    async with home_assistant(broker.port) as assistant:
+    async with home_assistant(broker) as assistant:
         yield assistant
 
 
@@ -72,7 +72,7 @@ def agrees(entity, device, point):
 async def all_enabled(assistant, devices):
     """Waits until every entity shows what the bridge has."""
     await discovered(assistant, devices)
-    await assistant.ask("enable_all")
+    await assistant.enable_all()
     expected = expected_entities(devices)
     wrong = {}
 
@@ -170,9 +170,7 @@ async def test_entities_go_unavailable_and_return_with_the_point_the_instrument_
     instruments = {name: await instrument(rig, model, writes="service", timeout=1) for name, model in MODELS.items()}
     bridge = await rig.process(instruments, name="lab", mqtt=broker.keys)
     await assistant.shows("number.lab_climate_log_interval", "10")
-    await assistant.ask("enable_all")
-    birth = await broker.client("homeassistant/status")  # until then Home Assistant is still starting
-    await until(lambda: birth.latest("homeassistant/status") == "online", PATIENCE)
+    await assistant.enable_all()
     values = {
         "climate": (TEMPERATURE, "21.5"),
         "counter": ("binary_sensor.lab_counter_relay_1", "on"),
@@ -257,7 +255,7 @@ async def test_entities_outlast_restarts_and_changes_and_leave_no_ghosts(broker,
     assert "Hala główna" in await assistant.ask("devices")
     assert await assistant.ask("complaints") == []
 
-    async with home_assistant(broker.port) as newcomer:
+    async with home_assistant(broker) as newcomer:
         await newcomer.shows(TEMPERATURE, "21.5")
         assert await newcomer.ask("entity", "sensor.lab_climate_temperature_2") is None
         assert await newcomer.ask("complaints") == []
