@@ -12,6 +12,9 @@ from bridge.ports import Lane, PortError
 ATTEMPTS = 3
 FIRST_BACK_OFF = 0.25
 EARLY_RETRY = 5.0  # for a setting whose reading has failed for the first time
+# Polls that wake together find warm caches: many devices take less CPU.
+POLL_GRID = 0.1
+SHORTEST_INTERVAL_ON_GRID = 1.0
 SHORTEST_PAUSE = 0.1  # between passes over the settings, which may need no transaction at all
 
 
@@ -112,7 +115,8 @@ class Schedule:
             if remaining <= 0:
                 await asyncio.sleep(0)  # a driver may poll without ever waiting
                 return due
-            await self._poll_alarm.sleep(remaining)
+            to_grid = -due % POLL_GRID if self._device.options.interval >= SHORTEST_INTERVAL_ON_GRID else 0.0
+            await self._poll_alarm.sleep(remaining + to_grid)
 
     def _settings(self) -> list[Point]:
         device = self._device
