@@ -1,6 +1,5 @@
 """How a single command reaches a device: on its port, or through the bridge that holds the port."""
 
-import io
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import Any, Protocol
@@ -9,7 +8,7 @@ from bridge.cli.common import device_named, tracer_for
 from bridge.devices import Hub, Worker
 from bridge.devices.download import Progress
 from bridge.logs import set_up_logging
-from bridge.payloads import reading_payload, value_payload
+from bridge.payloads import reading_payload
 from bridge.ports import PortInUse
 from bridge.settings import Settings
 
@@ -60,10 +59,7 @@ class _OnPort:
         return {key: reading_payload(device.readings[key], point.unit) for key, point in device.points.items()}
 
     async def write(self, key: str, value: str) -> dict[str, Any]:
-        written = await self._worker.write({key: value}, ORIGIN)
-        return {"value": value_payload(written.values[key]), "note": written.note}
+        return (await self._worker.write({key: value}, ORIGIN)).payload(key)
 
     async def log(self, progress: Progress) -> dict[str, Any]:
-        download = await self._worker.download_log(progress)
-        download.write_csv(table := io.StringIO())
-        return {"csv": table.getvalue(), "records": len(download.records), "damaged": download.damaged}
+        return (await self._worker.download_log(progress)).payload()

@@ -1,9 +1,10 @@
 """Downloading an instrument's own log, one transaction a turn, so that polls go on meanwhile."""
 
 import csv
+import io
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
-from typing import TextIO, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from bridge.contract import BridgeError, DamagedPage, LogReader, LogRecord, NotPermitted
 from bridge.devices.schedule import ATTEMPTS
@@ -21,10 +22,12 @@ class LogDownload:
     records: list[LogRecord] = field(default_factory=list)  # oldest first
     damaged: dict[int, str] = field(default_factory=dict)  # the reason, by page number
 
-    def write_csv(self, stream: TextIO) -> None:
-        table = csv.writer(stream)
+    def payload(self) -> dict[str, Any]:
+        """The outcome as HTTP and the command line take it."""
+        table = csv.writer(text := io.StringIO(newline=""))
         table.writerow(("time", *self.points))
         table.writerows((record.time.isoformat(), *map(record.values.get, self.points)) for record in self.records)
+        return {"csv": text.getvalue(), "records": len(self.records), "damaged": self.damaged}
 
 
 async def download_log(session: Session, progress: Progress) -> LogDownload:

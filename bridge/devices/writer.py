@@ -5,7 +5,7 @@ import difflib
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from bridge.contract import Action, BridgeError, Busy, Invalid, NotPermitted, Point, Value
 from bridge.devices.audit import LONGEST_SHOWN, Entry
@@ -13,6 +13,7 @@ from bridge.devices.repeats import Pulse, Pulses
 from bridge.devices.schedule import Schedule
 from bridge.devices.sending import Sender
 from bridge.devices.session import Session
+from bridge.payloads import value_payload
 
 MOST_PENDING_WRITES = 16
 SEND_WITHIN = 5.0
@@ -26,6 +27,11 @@ class Written:
 
     values: dict[str, Value | None] = field(default_factory=dict)  # as sent, so rounded; None for a secret
     note: str | None = None  # the driver's, for the user
+
+    def payload(self, key: str) -> dict[str, Any]:
+        """The result as MQTT and HTTP give it."""
+        result = {"status": "ok", "value": value_payload(self.values[key])}
+        return result | {"note": self.note} if self.note else result
 
 
 class Writer:

@@ -11,7 +11,6 @@ from bridge.contract import BridgeError, Invalid
 from bridge.devices import Hub
 from bridge.mqtt.connection import Connection
 from bridge.mqtt.topics import Topics, encode
-from bridge.payloads import value_payload
 
 LARGEST_COMMAND = 4096  # bytes
 MOST_COMMANDS = 1000  # running or waiting for their result to leave; one more is dropped with a warning
@@ -77,6 +76,4 @@ class Commands:
     async def _run(self, device: str, key: str, command: dict[str, Any]) -> dict[str, Any]:
         if "value" not in command:
             raise Invalid('the JSON needs a "value" that is a number, a text or a boolean')
-        written = await self._hub.worker(device).write({key: command["value"]}, "mqtt")
-        result = {"status": "ok", "value": value_payload(written.values[key])}
-        return result | {"note": written.note} if written.note else result
+        return (await self._hub.worker(device).write({key: command["value"]}, "mqtt")).payload(key)

@@ -1,7 +1,6 @@
 """The HTTP API: readings, writes and the instrument's own log."""
 
 import asyncio
-import io
 import json
 from collections.abc import Iterable
 from http import HTTPStatus
@@ -10,8 +9,8 @@ from typing import Any
 from aiohttp import web
 
 from bridge.contract import BridgeError, Busy, NotPermitted
-from bridge.devices import Device, Hub, LogDownload, Worker
-from bridge.payloads import reading_payload, value_payload
+from bridge.devices import Device, Hub, Worker
+from bridge.payloads import reading_payload
 from bridge.web.answers import PAGE_ROUTES, Rejected, json_answer, to_json
 
 LARGEST_BODY = 4096
@@ -54,8 +53,7 @@ class Api:
             if key in worker.device.points:
                 raise
             raise Rejected(HTTPStatus.NOT_FOUND, str(error)) from None
-        note = {"note": written.note} if written.note else {}
-        return json_answer({"status": "ok", "value": value_payload(written.values[key]), **note})
+        return json_answer(written.payload(key))
 
     async def _log(self, request: web.Request) -> web.StreamResponse:
         worker = self._worker(request)
@@ -118,7 +116,7 @@ async def _stream_log(request: web.Request, worker: Worker) -> web.StreamRespons
 
     async def download() -> None:
         try:
-            outcome = await asyncio.to_thread(_log_payload, await worker.download_log(report))
+            outcome = await asyncio.to_thread((await worker.download_log(report)).payload)
         except BridgeError as error:
             outcome = {"error": str(error)}
         await latest.put(outcome)
@@ -138,9 +136,3 @@ async def _stream_log(request: web.Request, worker: Worker) -> web.StreamRespons
 async def _send_line(response: web.StreamResponse, line: object) -> None:
     async with asyncio.timeout(LINE_WITHIN):
         await response.write(f"{to_json(line)}\n".encode())
-
-
-def _log_payload(download: LogDownload) -> dict[str, Any]:
-    table = io.StringIO(newline="")
-    download.write_csv(table)
-    return {"csv": table.getvalue(), "records": len(download.records), "damaged": download.damaged}
