@@ -23,6 +23,8 @@ web:
 history:
   path: history.db # relative to this file
   keep: 90d
+  max_size: 1GB
+  batch: 5s # the most that a power cut can lose; 60s spares an SD card
 
 devices:
   climate:

@@ -2,6 +2,7 @@
 
 import asyncio
 import secrets
+import shlex
 from contextlib import AsyncExitStack
 from typing import Annotated, Any
 from urllib.parse import urlsplit
@@ -80,6 +81,8 @@ def _things_to_try(settings: Settings, sections: dict[str, Any], embedded: bool)
     mqtt, modbus, web = sections["mqtt"], sections["modbus"], sections["web"]
     host = LOOPBACK if modbus["host"] == "0.0.0.0" else modbus["host"]
     broker = f"-h {mqtt['host']} -p {mqtt['port']}"
+    if username := mqtt.get("username"):
+        broker += f" -u {shlex.quote(username)} -P PASSWORD"
     reads, writes = [f"  mosquitto_sub {broker} -v -t '{settings.name}/#'"], []
     for _, role in _cast():
         points = settings.devices[role.name].points

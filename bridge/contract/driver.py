@@ -97,7 +97,10 @@ class DamagedPage(BadReply):
 
 
 class LogReader(ABC):
-    """A driver's optional ability: reading the instrument's own log, one transaction a call."""
+    """A driver's optional ability: reading the instrument's own log, one transaction a call.
+
+    If the table has a point keyed `clock`, the history trusts the records' times only as far as that clock is right.
+    """
 
     log_points: tuple[str, ...]
     """The keys that records can hold, in the order of a table's columns."""
