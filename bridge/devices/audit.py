@@ -35,7 +35,7 @@ class Entry:
         point = self._device.points.get(key)
         record = WriteRecord(
             time=time.time(),
-            point=key[:LONGEST_SHOWN],
+            point=_shortened(key),
             origin=self._origin,
             old=self._old.get(key),
             # An unknown key may be a misspelt secret.
@@ -61,4 +61,9 @@ def _showable(raw: object) -> Value:
         return raw.value
     if isinstance(raw, bool) or (isinstance(raw, int | float) and abs(raw) < 1e18):
         return raw
-    return str(raw)[:LONGEST_SHOWN].encode(errors="replace").decode()
+    return _shortened(str(raw))
+
+
+def _shortened(text: str) -> str:
+    """What a client sends need not even be valid Unicode."""
+    return text[:LONGEST_SHOWN].encode(errors="replace").decode()

@@ -172,10 +172,7 @@ class _Rows:
 
     def _add_write(self, write: Write) -> None:
         old, new = (json.dumps(value_payload(value)) for value in (write.old, write.new))
-        # A client chooses the point's name, which need not be valid Unicode.
-        words = (
-            text.encode(errors="replace").decode() for text in (write.point, old, new, write.origin, write.outcome)
-        )
+        words = (write.point, old, new, write.origin, write.outcome)
         self._insert("writes", milliseconds(write.time), write.device, *words, write.count)
 
     def _note_gap(self, resumption: Resumption) -> None:
