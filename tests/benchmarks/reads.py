@@ -10,7 +10,7 @@ from tests.support.modbus import master
 from tests.support.processes import free_port, run
 from tests.support.waiting import until
 
-CLIENTS = (1, 16)
+CASES = ((1, False), (16, False), (1, True))  # the clients, and whether they have a core apart from the server
 ROUNDS = 11
 MILLISECONDS = 300
 RIVALS = {"libmodbus": 0.8, "pymodbus": 5}  # and the least ratio to each
@@ -21,8 +21,10 @@ _HERE = Path(__file__).parent
 async def measure(rig):
     load = await _compile(rig, "load")
     servers = await _start_servers(rig)
-    _share_one_core(rig, servers)
-    for clients in CLIENTS:
+    cores = os.sched_getaffinity(0)
+    rig.callback(os.sched_setaffinity, 0, cores)
+    for clients, apart in CASES:
+        _pin(servers, servers_on=min(cores) if apart else max(cores), load_on=max(cores))
         # In turns, so that a noisy moment does not fall on one server alone.
         rounds = [
             {name: await _cost(load, *server, clients) for name, server in servers.items()} for _ in range(ROUNDS)
@@ -32,7 +34,7 @@ async def measure(rig):
             for rival, least in RIVALS.items():
                 ratio = statistics.median(each[rival] / each[loop] for each in rounds)
                 yield Row(
-                    f"CPU per read, {clients} client{'s' * (clients > 1)}, {loop}",
+                    f"CPU per read, {clients} client{'s' * (clients > 1)}{' on another core' * apart}, {loop}",
                     f"{cost[loop]:.1f} µs",
                     f"{rival}: {cost[rival]:.1f} µs",
                     f"{ratio:.2f} × its reads per CPU-second",
@@ -58,12 +60,11 @@ async def _start_servers(rig):
     return servers
 
 
-def _share_one_core(rig, servers):
-    """Waking another core of a virtual machine costs more than a read does, and would be charged to the server."""
-    cores = os.sched_getaffinity(0)
-    rig.callback(os.sched_setaffinity, 0, cores)
-    for pid in (0, *(server.pid for server, _ in servers.values())):
-        os.sched_setaffinity(pid, {max(cores)})
+def _pin(servers, *, servers_on, load_on):
+    """Left to the scheduler, each round would get another placement, and waking an idle core costs more than a read."""
+    os.sched_setaffinity(0, {load_on})
+    for server, _ in servers.values():
+        os.sched_setaffinity(server.pid, {servers_on})
 
 
 async def _is_online(client):

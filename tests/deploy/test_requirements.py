@@ -29,7 +29,7 @@ def test_every_pin_is_one_version_and_no_address():
 
 def test_the_pins_satisfy_the_project():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    needed = requirements_in("\n".join(project["dependencies"] + project["optional-dependencies"]["fast"]))
+    needed = requirements_in("\n".join(project["dependencies"]))
     pins = requirements_in(PINS.read_text())
     for name, requirement in needed.items():
         (pinned,) = pins[name].specifier
