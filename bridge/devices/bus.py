@@ -7,8 +7,8 @@ from bridge.ports import Port
 
 TURNAROUND_CHARACTERS = 3.5
 SHORTEST_TURNAROUND = 0.002
-BACK_OFF_ALONE = 2.0  # when no other unit answers either
-BACK_OFF_AMONG_OTHERS = 5.0
+BACK_OFF_ALONE = (0.25, 2.0)  # from and to, when no other unit answers either
+BACK_OFF_AMONG_OTHERS = (2.0, 5.0)
 SHARE_OF_SILENT_UNITS = 0.1
 POLLS_TO_JUDGE_LOAD = 3
 
@@ -29,13 +29,16 @@ class Bus:
         self.devices.remove(device)
         self._membership_changed()
 
-    def longest_back_off(self) -> float:
-        """Long enough that silent units leave most of the line to those that answer."""
+    def back_off(self, last: float) -> float:
+        """The next pause before a silent unit is tried again. Silent units leave the line to those that answer."""
         silent = [device for device in self.devices if not device.online]
         if len(silent) == len(self.devices):
-            return BACK_OFF_ALONE
-        one_round = sum(2 * device.options.timeout for device in silent)  # each waits, then leaves the line idle
-        return max(BACK_OFF_AMONG_OTHERS, one_round / SHARE_OF_SILENT_UNITS)
+            shortest, longest = BACK_OFF_ALONE
+        else:
+            shortest, longest = BACK_OFF_AMONG_OTHERS
+            one_round = sum(2 * device.options.timeout for device in silent)  # each waits, then leaves the line idle
+            longest = max(longest, one_round / SHARE_OF_SILENT_UNITS)
+        return min(max(shortest, 2 * last), longest)
 
     def report_overload(self) -> None:
         """Called when a poll is late. Says once what the line can do, if it is asked for more."""

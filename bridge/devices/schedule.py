@@ -10,7 +10,7 @@ from bridge.devices.session import AdapterCrash, Session
 from bridge.ports import Lane, PortError
 
 ATTEMPTS = 3
-FIRST_BACK_OFF = 0.25
+POLL_IN_DOUBT_WITHIN = 0.25
 EARLY_RETRY = 5.0  # for a setting whose reading has failed for the first time
 # Polls that wake together find warm caches: many devices take less CPU.
 POLL_GRID = 0.1
@@ -56,13 +56,13 @@ class Schedule:
         self._settings_alarm.ring()
 
     async def keep_polling(self) -> None:
-        back_off = FIRST_BACK_OFF
+        back_off = 0.0
         due = time.monotonic()
         while True:
             await self.poll()
             now = time.monotonic()
             if self._device.online:
-                back_off = FIRST_BACK_OFF
+                back_off = 0.0
                 due += self._device.options.interval
                 if due < now:
                     due = now
@@ -70,8 +70,8 @@ class Schedule:
                         self._bus.report_overload()
                 due = await self._wait_for_poll(due, now)
             else:
+                back_off = self._bus.back_off(back_off)
                 await asyncio.sleep(back_off)
-                back_off = min(2 * back_off, self._bus.longest_back_off())
                 due = time.monotonic()
 
     async def keep_settings_fresh(self) -> None:
@@ -109,7 +109,7 @@ class Schedule:
 
     async def _wait_for_poll(self, due: float, last: float) -> float:
         while True:
-            hurry = FIRST_BACK_OFF if self._in_doubt else self._session.driver.poll_within
+            hurry = POLL_IN_DOUBT_WITHIN if self._in_doubt else self._session.driver.poll_within
             due = due if hurry is None else min(due, last + hurry)
             remaining = due - time.monotonic()
             if remaining <= 0:

@@ -14,7 +14,7 @@ class Lane(IntEnum):
 
 
 # How often a waiting lane may be passed over before it goes first. This is each lane's guaranteed share.
-_PATIENCE = {Lane.WRITE: 1, Lane.POLL: 1, Lane.BACKGROUND: 8}
+_PATIENCE = {Lane.WRITE: 1, Lane.POLL: 1, Lane.BACKGROUND: 3}
 
 
 class Turns:
@@ -46,8 +46,8 @@ class Turns:
 
     def release(self) -> None:
         while lanes := [lane for lane, queue in self._waiting.items() if queue]:
-            overdue = [lane for lane in lanes if self._passed_over[lane] >= _PATIENCE[lane]]
-            chosen = overdue[-1] if overdue else lanes[0]
+            most_overdue = max(lanes, key=self._overdue)
+            chosen = most_overdue if self._overdue(most_overdue) >= 0 else lanes[0]
             granted = self._waiting[chosen].popleft()
             if not granted.cancelled():
                 for lane in lanes:
@@ -55,3 +55,6 @@ class Turns:
                 granted.set_result(None)
                 return
         self._taken = False
+
+    def _overdue(self, lane: Lane) -> int:
+        return self._passed_over[lane] - _PATIENCE[lane]

@@ -26,7 +26,7 @@ async def test_writes_go_first_then_polls_then_the_rest():
 
 async def test_no_lane_starves_on_a_full_line():
     lanes = [lane for lane, _ in await order_of(*[Lane.WRITE] * 50, *[Lane.POLL] * 50, *[Lane.BACKGROUND] * 50)]
-    assert [lanes[:45].count(lane) for lane in Lane] == [20, 20, 5]
+    assert [lanes[:50].count(lane) for lane in Lane] == [20, 20, 10]
 
 
 async def test_one_who_gives_up_as_the_turn_comes_passes_it_on():
