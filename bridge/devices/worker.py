@@ -22,12 +22,13 @@ class Worker:
         self._schedule = Schedule(self._session, bus)
         self._writer = Writer(self._session, self._schedule)
         self._tasks: list[asyncio.Task[None]] = []
+        self._stopping: asyncio.Task[None] | None = None
         bus.join(self.device)
         bus.port.listeners.append(self._session)
 
     @property
     def stuck(self) -> bool:
-        return any(task.done() for task in self._tasks)
+        return not self._stopping and any(task.done() for task in self._tasks)
 
     def start(self) -> None:
         self._tasks = [
@@ -36,15 +37,9 @@ class Worker:
         ]
 
     async def stop(self) -> None:
-        await self._writer.close()
-        for task in self._tasks:
-            task.cancel()
-        await asyncio.gather(*self._tasks, return_exceptions=True)
-        self._tasks = []
-        await self._session.close()
-        self._bus.port.listeners.remove(self._session)
-        self._bus.leave(self.device)
-        self.device.stop()
+        """Once begun it runs to its end, also when the bridge is told to stop in the middle of a reload."""
+        self._stopping = self._stopping or asyncio.create_task(self._stop())
+        await asyncio.shield(self._stopping)
 
     async def connect(self) -> None:
         """Poll once. Raises the reason if the instrument is offline."""
@@ -66,3 +61,13 @@ class Worker:
 
     async def download_log(self, progress: Progress = lambda done, pages: None) -> LogDownload:
         return await download_log(self._session, progress)
+
+    async def _stop(self) -> None:
+        await self._writer.close()
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self._session.close()
+        self._bus.port.listeners.remove(self._session)
+        self._bus.leave(self.device)
+        self.device.stop()

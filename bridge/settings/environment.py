@@ -9,6 +9,9 @@ from bridge.settings.problems import KeyPath
 PREFIX = "POINTBRIDGE_"
 DELIMITER = "__"
 
+# Setting one of a pair wins over the file's other one too.
+_ALTERNATIVES = {"password": "password_file", "password_file": "password"}
+
 
 class _Environment(BaseSettings):
     """Values stay text, as they do in the file, and get their types together with the file's."""
@@ -33,7 +36,7 @@ def with_environment(data: dict[str, Any]) -> tuple[dict[str, Any], dict[KeyPath
 
 
 def _merged(base: dict[str, Any], over: dict[str, Any], path: KeyPath, variables: dict[KeyPath, str]) -> dict[str, Any]:
-    merged = dict(base)
+    merged = {key: value for key, value in base.items() if _ALTERNATIVES.get(key) not in over}
     for lower_case, value in over.items():
         key = next((key for key in base if key.lower().replace("-", "_") == lower_case.replace("-", "_")), lower_case)
         if isinstance(value, dict):

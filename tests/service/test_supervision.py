@@ -4,6 +4,7 @@ import pytest
 
 from bridge.contract import BridgeError
 from bridge.devices import Output
+from bridge.settings import settings_from
 from tests.support.waiting import polls, until
 
 
@@ -64,3 +65,17 @@ async def test_an_output_that_cannot_start_ends_the_bridge_before_any_poll(rig, 
     with pytest.raises(BridgeError, match="taken"):
         await rig.bridge({"relay": relay})
     assert relay.port.received == b""
+
+
+async def test_a_stop_in_the_middle_of_a_reload_still_tidies_the_instrument(rig):
+    panel = await rig.instrument("lb706", autosend=True)
+    service = await rig.bridge({"panel": panel})
+    await until(lambda: panel.simulator.autosend)
+    other = {"model": "rtt44", "port": str(rig.folder / "nothing"), "address": 1}
+
+    reload = asyncio.create_task(service.reload(settings_from({"devices": {"other": other}})))
+    await asyncio.sleep(0)
+    reload.cancel()
+    await service.hub.stop()
+
+    assert (panel.simulator.autosend, service.hub.ports) == (0, [])

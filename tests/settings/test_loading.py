@@ -177,6 +177,11 @@ def test_a_password_file_is_found_beside_the_configuration(load):
     assert load(CLEAN + "web: {password_file: secret}").web.password.get_secret_value() == "hasło"
 
 
+def test_a_password_in_the_environment_wins_over_a_password_file(load, monkeypatch):
+    monkeypatch.setenv("POINTBRIDGE_WEB__PASSWORD", "hunter2")
+    assert load(CLEAN + "web: {password_file: missing}").web.password.get_secret_value() == "hunter2"
+
+
 def test_two_names_for_one_port_share_it(load, tmp_path):
     (tmp_path / "by-id").symlink_to("/dev/ttyUSB2")
     settings = load(CLEAN + f"  second: {{model: rtt44, port: {tmp_path}/by-id, address: 1}}")
