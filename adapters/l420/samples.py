@@ -28,7 +28,7 @@ def identity_samples(identity: Identity) -> Samples:
 
 
 def result_samples(result: Result, identity: Identity) -> Samples:
-    trusted = not result.status & _CASTS_DOUBT and not _mean_strays(result)
+    trusted = not result.status & _CASTS_DOUBT
     zeroed_at = result.zeroing_temperature
     return {
         "value": _sample(result.mean, trusted),
@@ -72,11 +72,6 @@ def _range_samples(result: Result, identity: Identity) -> Samples:
         if full_scale and math.isclose(full_scale, result.full_scale, rel_tol=ROUNDING)
     ]
     return {"full_scale": _sample(result.full_scale, bool(ranges))} | ({"range": ranges[0]} if len(ranges) == 1 else {})
-
-
-def _mean_strays(result: Result) -> bool:
-    slack = ROUNDING * max(abs(result.minimum), abs(result.maximum))
-    return result.mean < result.minimum - slack or result.mean > result.maximum + slack
 
 
 def _sample(value: float, trusted: bool) -> Value | Sample:

@@ -222,10 +222,13 @@ def test_each_status_bit_is_a_flag_and_some_cast_doubt(status, flag, value):
     assert samples["value"] == value
 
 
-def test_fields_that_disagree_with_the_rest_are_not_good():
-    samples = result_samples(RESULT._replace(mean=10.2, full_scale=20, ke=3, zeroing_temperature=0xFFFF), IDENTITY)
+def test_the_mean_may_span_more_conversions_than_the_minimum_and_maximum():
+    assert result_samples(RESULT._replace(averaging=1, mean=10.2), IDENTITY)["value"] == 10.2
 
-    assert samples["value"] == uncertain(10.2)
+
+def test_fields_that_disagree_with_the_rest_are_not_good():
+    samples = result_samples(RESULT._replace(full_scale=20, ke=3, zeroing_temperature=0xFFFF), IDENTITY)
+
     assert samples["full_scale"] == uncertain(20)
     assert samples["calibration_ke"] == uncertain(3)
     assert samples["zeroing_temperature"] == FAULT
