@@ -103,10 +103,11 @@ class Omd601Driver(Driver[Omd601Options]):
         data = await self._dialogue.fetch(point.wire.select)
         if point.key not in _SHOWN_KEYS:
             return {point.key: self._number(point, data)}
-        if not (shown := decode_shown(data)):
-            return dict.fromkeys(_SHOWN_KEYS, FAULT)
-        value = self._number(VALUE, shown.text)
-        return {"value": value, "relay_1": shown.relay_1, "relay_2": shown.relay_2}
+        if shown := decode_shown(data):
+            return {"value": self._number(VALUE, shown.text), "relay_1": shown.relay_1, "relay_2": shown.relay_2}
+        if self.options.streamed:
+            return {"value": self._number(VALUE, data), "relay_1": ABSENT, "relay_2": ABSENT}
+        return dict.fromkeys(_SHOWN_KEYS, FAULT)
 
     def _number(self, point: Point, text: str) -> Value | Sample:
         number = decode_number(text, self.options.time_display(point.key))

@@ -1,5 +1,6 @@
 """MessBus on the line: polled and acknowledged on RS-485, streamed on RS-232."""
 
+import time
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -12,6 +13,7 @@ from bridge.contract import BadReply, NoAnswer, Refused
 ATTEMPTS = 3  # for a frame that gets a NAK, in either direction
 STREAM_PATIENCE = 1.0  # the stream's rate is not documented
 FRAMES_UNDER_WAY = 5  # that may still hold the old selection after a select
+SELECT_AGAIN_AFTER = 60.0
 
 _DAMAGED = "data comes with a wrong check character. Check the `bcc` and `parity` options, and for noise"
 
@@ -62,24 +64,38 @@ class PolledDialogue(Dialogue):
 
 
 class StreamDialogue(Dialogue):
-    """Nothing is acknowledged, so the only data that can be believed is what 1X selects: it has a shape of its own."""
+    """Nothing is acknowledged, but what 1X selects has a shape of its own, so it shows whether a select was taken.
+
+    A unit that has never taken one, as on a receive-only cable, is believed to stream its displayed value.
+    """
 
     longest_parameter = messbus_frames.LONGEST_PARAMETER
+
+    _has_obeyed = False
+    _select_again_at = 0.0
 
     async def command(self, code: str, parameter: str = "") -> None:
         await self._line.send(messbus_frames.command(self._address, code + parameter, self._options.bcc))
 
     async def fetch(self, code: str) -> str:
-        if decode_shown(text := await self._listen()):
+        text = await self._listen()
+        if not decode_shown(text) and (self._has_obeyed or time.monotonic() >= self._select_again_at):
+            text = await self._select(code)
+        self._has_obeyed |= decode_shown(text) is not None
+        if decode_shown(text) or not self._has_obeyed:
             return text
-        await self.command(code)
-        for _ in range(FRAMES_UNDER_WAY):
-            if decode_shown(text := await self._listen()):
-                return text
         raise Refused(f"the instrument streams something else, and ignores {code}. Check the wire to it, and `bcc`")
 
     async def identify(self, code: str) -> str:
         raise Refused(f"the text of {code} cannot be told from the stream")
+
+    async def _select(self, code: str) -> str:
+        await self.command(code)
+        for _ in range(FRAMES_UNDER_WAY):
+            if decode_shown(text := await self._listen()):
+                break
+        self._select_again_at = time.monotonic() + SELECT_AGAIN_AFTER
+        return text
 
     async def _listen(self) -> str:
         heard: list[Reply] = []

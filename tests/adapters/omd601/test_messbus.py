@@ -150,12 +150,22 @@ async def test_a_stream_of_something_else_is_never_the_value(rig, streaming):
     assert {value for _, key, value, _ in seen.readings if key == "value"} <= {1234}
 
 
-async def test_a_stream_that_ignores_the_select_is_a_fault(rig, streaming, monkeypatch, caplog):
-    monkeypatch.setattr("adapters.omd601.messbus_dialogue.FRAMES_UNDER_WAY", 1)
+async def test_a_receive_only_cable_gives_the_streamed_value_without_the_relays(rig, streaming):
     ignore(streaming.simulator, SELECT_SHOWN)
     device = (await rig.worker(streaming)).device
+    await polls(device, 2)
 
-    assert shown(device, "value") == (None, "fault")
+    assert (shown(device, "value"), shown(device, "relay_1")) == ((1234, "good"), (None, "absent"))
+    assert streaming.port.received == SELECT_SHOWN
+
+
+async def test_a_stream_that_stops_following_the_select_is_a_fault(rig, streaming, monkeypatch, caplog):
+    device = (await rig.worker(streaming)).device
+    monkeypatch.setattr("adapters.omd601.messbus_dialogue.FRAMES_UNDER_WAY", 1)
+    ignore(streaming.simulator, SELECT_SHOWN)
+    streaming.simulator.counter.selected = "2K"
+
+    await until(lambda: shown(device, "value") == (None, "fault"))
     assert "streams something else" in caplog.text
 
 
