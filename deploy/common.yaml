@@ -16,6 +16,7 @@ services:
     environment:
       POINTBRIDGE_MQTT__USERNAME: &username ${MQTT_USERNAME:-pointbridge}
       POINTBRIDGE_MQTT__PASSWORD: &password ${MQTT_PASSWORD:?choose a password for the broker and put it in deploy/.env}
+      POINTBRIDGE_WEB__PASSWORD: ${WEB_PASSWORD:-}
     stop_grace_period: 30s
 
   mosquitto:

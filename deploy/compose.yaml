@@ -13,7 +13,6 @@ services:
       POINTBRIDGE_MODBUS__PORT: 5020
       POINTBRIDGE_WEB__HOST: 0.0.0.0
       POINTBRIDGE_WEB__PORT: 8080
-      POINTBRIDGE_WEB__PASSWORD: ${WEB_PASSWORD:-}
       POINTBRIDGE_HISTORY__PATH: /data/history.db
       TZ: ${TZ:-UTC}
     ports:

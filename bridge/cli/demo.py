@@ -1,7 +1,6 @@
 """`pointbridge demo`"""
 
 import asyncio
-import secrets
 import shlex
 from contextlib import AsyncExitStack
 from typing import Annotated, Any
@@ -37,11 +36,11 @@ def demo(
 ) -> None:
     """Run the real bridge on simulated instruments, and print what to try."""
     set_up_logging("info")
-    outside, _ = with_environment({"mqtt": {}, "web": {"password": secrets.token_urlsafe(6)}})
+    outside, _ = with_environment({"mqtt": {}, "web": {}})
     sections = {
         "mqtt": outside["mqtt"] | _broker_keys(broker, mqtt_port),
         "modbus": {"host": listen, "port": modbus_port},
-        "web": {"host": listen, "port": web_port, "password": outside["web"]["password"]},
+        "web": {"host": listen, "port": web_port, "password": outside["web"].get("password")},
     }
     serve_until_signalled(_serve(sections, embedded=broker is None, trace=trace))
 
@@ -94,7 +93,8 @@ def _things_to_try(settings: Settings, sections: dict[str, Any], embedded: bool)
             writes.append(f"{mbpoll} -r {points[key].register} {host} {value + 1}  # {role.name}.{key}")
     lines = [
         f"\nThe demo is running with {len(settings.devices)} simulated instruments. Ctrl-C stops it.",
-        f"\nOpen http://{host}:{web['port']}/ with any user name and the password {web['password']}",
+        f"\nOpen http://{host}:{web['port']}/",
+        "Log in with any user name." if web["password"] else "It only reads, unless POINTBRIDGE_WEB__PASSWORD is set.",
         *("\nRead:", *reads, "\nWrite:", *writes),
     ]
     if embedded:

@@ -1,6 +1,5 @@
 """The package as users install it, run outside the checkout."""
 
-import base64
 import re
 import sys
 import sysconfig
@@ -71,6 +70,5 @@ async def use_demo(demo, modbus, mqtt, web):
     async with master(modbus, unit=2) as plc:
         assert await plc.read_float(address) == 250
 
-    login = base64.b64encode(f"any:{re.search('the password (.*)', demo.out)[1]}".encode()).decode()
-    async with aiohttp.request("GET", f"http://127.0.0.1:{web}/", headers={"Authorization": f"Basic {login}"}) as page:
+    async with aiohttp.request("GET", f"http://127.0.0.1:{web}/") as page:
         assert (page.status, page.content_type) == (200, "text/html")
