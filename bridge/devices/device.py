@@ -50,7 +50,6 @@ class WriteRecord:
 class Statistics:
     polls: int = 0  # good ones
     poll_seconds: float = 0.0  # their total
-    last_poll_seconds: float = 0.0
     last_poll_at: float | None = None  # monotonic
     errors: Counter[str] = field(default_factory=Counter)  # by `BridgeError.kind`
     pending_writes: int = 0
@@ -140,7 +139,6 @@ class Device:
         self.store(samples)
         self.statistics.polls += 1
         self.statistics.poll_seconds += seconds
-        self.statistics.last_poll_seconds = seconds
         self.statistics.last_poll_at = time.monotonic()
         if not self.online:
             self.online = True
