@@ -13,6 +13,7 @@ from bridge.settings import ConfigError, load_settings
 from bridge.settings.loading import LogFormat
 
 ALLOCATIONS_BETWEEN_COLLECTIONS = 20_000
+COLLECTION_PERIOD = 30.0
 
 log = logging.getLogger("bridge")
 
@@ -41,6 +42,12 @@ async def _serve(service: Service, config: Path) -> None:
 
 def _spare_the_collector() -> None:
     """What exists now stays, and polls make few cycles. Collecting would take an eighth of a busy bridge's CPU."""
-    gc.collect()
+    _collect_regularly()
     gc.freeze()
     gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
+
+
+def _collect_regularly() -> None:
+    """Failures leave cycles, which the raised threshold alone would let pile up for hours."""
+    gc.collect()
+    asyncio.get_running_loop().call_later(COLLECTION_PERIOD, _collect_regularly)
