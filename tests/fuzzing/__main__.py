@@ -27,6 +27,7 @@ if arguments.corpus:  # libFuzzer ends its process, so each target gets one
     atheris.Setup([sys.argv[0], arguments.corpus, *options], NAMES[arguments.target])
     atheris.Fuzz()
 
+FOUND.mkdir(exist_ok=True)
 failures = 0
 for name in [arguments.target] if arguments.target else NAMES:
     with tempfile.TemporaryDirectory() as corpus:
