@@ -1,9 +1,13 @@
-"""Saying what to do when a server cannot have its TCP port."""
+"""TCP addresses in messages, and what to do when a server cannot have its own."""
 
 import errno
 import socket
 
 from bridge.contract import BridgeError
+
+
+def endpoint(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def explain_bind_failure(section: str, host: str, port: int, error: OSError) -> BridgeError:

@@ -12,6 +12,7 @@ import aiohttp
 
 from bridge.contract import BridgeError, NoAnswer
 from bridge.devices.download import Progress
+from bridge.listening import endpoint
 from bridge.ports import PortInUse
 from bridge.ports.opening import port_identity
 from bridge.settings import Settings
@@ -37,8 +38,7 @@ async def through_bridge(settings: Settings, name: str, in_use: PortInUse) -> "T
 
 class ThroughBridge:
     def __init__(self, web: WebSettings, name: str) -> None:
-        host = _LOOPBACK_FOR.get(web.host, web.host)
-        self._address = f"[{host}]:{web.port}" if ":" in host else f"{host}:{web.port}"
+        self._address = endpoint(_LOOPBACK_FOR.get(web.host, web.host), web.port)
         self._name = name
         self._headers = {}
         if web.password:

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from bridge.listening import explain_bind_failure
+from bridge.listening import endpoint, explain_bind_failure
 from bridge.modbus.connection import Connection
 from bridge.modbus.gateway import Gateway, log
 from bridge.settings.modbus import ModbusSettings, Network, parse_network
@@ -33,7 +33,7 @@ class Server:
 
     async def run(self, ready: Callable[[], None]) -> None:
         listener = await self._listen()
-        log.info("listening on %s", _endpoint(self._settings.host, self._settings.port))
+        log.info("listening on %s", endpoint(self._settings.host, self._settings.port))
         try:
             ready()
             await asyncio.Event().wait()
@@ -53,7 +53,7 @@ class Server:
             for client, address in self._clients.items()
         ]
         return {
-            "address": _endpoint(self._settings.host, self._settings.port),
+            "address": endpoint(self._settings.host, self._settings.port),
             "clients": clients,
             "requests": self._past_requests + sum(client.requests for client in self._clients),
             "pending_writes": len(self._gateway.pending),
@@ -89,7 +89,7 @@ class Server:
             self._drop_longest_idle()
         client.origin = f"modbus {address}"
         client.may_write = _listed(address, self._settings.allow_write)
-        self._clients[client] = _endpoint(str(address), peer[1])
+        self._clients[client] = endpoint(str(address), peer[1])
         for level, name, value in _SOCKET_OPTIONS:
             if hasattr(socket, name):
                 client.transport.get_extra_info("socket").setsockopt(level, getattr(socket, name), value)
@@ -117,7 +117,3 @@ class Server:
 
 def _listed(address: Any, networks: Sequence[Network] | None) -> bool:
     return networks is None or any(address in network for network in networks)
-
-
-def _endpoint(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -7,6 +7,7 @@ from typing import Annotated, NoReturn, Self
 from pydantic import AfterValidator, Field, TypeAdapter, ValidationError, model_validator
 
 from bridge.contract import Duration, Keyword, Section, Switch
+from bridge.listening import endpoint
 from bridge.settings.fields import LOOPBACK, Host, ReadableFile, TcpPort, WithPassword, topic_level
 
 TLS_PORT = 8883
@@ -69,7 +70,7 @@ class MqttSettings(WithPassword):
 
     @property
     def address(self) -> str:
-        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+        return endpoint(self.host, self.port)
 
     @model_validator(mode="before")
     @classmethod

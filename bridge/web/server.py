@@ -8,7 +8,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 from aiohttp.typedefs import Handler
 
-from bridge.listening import explain_bind_failure
+from bridge.listening import endpoint, explain_bind_failure
 
 MOST_CONNECTIONS = 128
 IDLE_TIMEOUT = 75.0
@@ -54,7 +54,7 @@ async def serve(app: web.Application, host: str, port: int, ready: Callable[[], 
     except OSError as error:
         raise explain_bind_failure("web", host, port, error) from None
     try:
-        log.info("serving http://%s:%d/", f"[{host}]" if ":" in host else host, port)
+        log.info("serving http://%s/", endpoint(host, port))
         ready()
         await asyncio.Future()
     finally:
