@@ -1,6 +1,5 @@
 """An OMD601's configuration keys."""
 
-from dataclasses import replace
 from enum import auto
 from typing import Annotated, Literal, get_args
 
@@ -8,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from adapters.omd601.messbus_frames import Bcc
 from adapters.omd601.values import TimeDisplay
-from bridge.contract import Keyword, LineSettings, Options, Switch, Whole
+from bridge.contract import Keyword, Options, Switch, Whole
 
 ADDRESSES = range(32)
 BAUDS = (600, 1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)
@@ -40,8 +39,8 @@ class Omd601Options(Options):
         return self.protocol is Protocol.MESSBUS_STREAM
 
     @property
-    def line_settings(self) -> LineSettings:
-        return replace(super().line_settings, data_bits=8 if self.protocol is Protocol.ASCII else 7)
+    def usual_data_bits(self) -> int:
+        return 8 if self.protocol is Protocol.ASCII else 7
 
     @property
     def bus_address(self) -> int | None:

@@ -13,12 +13,13 @@ from bridge.contract.points import (
     Flag,
     Level,
     Number,
+    NumberType,
     Point,
-    Quantity,
     RegisterType,
     Text,
     Timestamp,
 )
+from bridge.contract.quantities import Quantity
 from bridge.contract.readings import ABSENT, FAULT, UNKNOWN, Quality, Reading, Sample, Samples, Value, uncertain
 from bridge.contract.simulator import Simulator
 
@@ -49,6 +50,7 @@ __all__ = [
     "NoAnswer",
     "NotPermitted",
     "Number",
+    "NumberType",
     "Options",
     "Parity",
     "Parser",

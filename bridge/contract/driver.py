@@ -56,7 +56,7 @@ class Driver(ABC, Generic[OwnOptions]):
 
     @abstractmethod
     async def poll(self) -> Samples:
-        """Read the measurements: every wanted point in registers 10 to 124."""
+        """Read the measurements: every wanted point that is `polled`."""
 
     async def read(self, point: Point) -> Samples:
         """Read one of the other points in one transaction. Return with it all that the same reply tells."""

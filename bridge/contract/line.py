@@ -25,13 +25,15 @@ class LineSettings:
     baud: int = 9600
     data_bits: int = 8
     parity: Parity = Parity.NONE
+    stop_bits: int = 1
+    rs485: bool = False  # the kernel switches the transceiver with RTS
 
     def __str__(self) -> str:
-        return f"{self.baud} {self.data_bits}{self.parity.letter}1"
+        return f"{self.baud} {self.data_bits}{self.parity.letter}{self.stop_bits}{' with rs485' * self.rs485}"
 
     def duration(self, characters: float) -> float:
         """Seconds on the wire, start and stop bits included."""
-        return characters * (2 + self.data_bits + (self.parity is not Parity.NONE)) / self.baud
+        return characters * (1 + self.data_bits + (self.parity is not Parity.NONE) + self.stop_bits) / self.baud
 
 
 class Parser(Protocol[Frame]):

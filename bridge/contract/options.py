@@ -15,7 +15,10 @@ class Options(Section):
     unit_id: Annotated[Whole, Field(ge=1, le=247)] | None = None
     writes: Level = Level.NONE
     baud: Annotated[Whole, Field(ge=50, le=4_000_000)] = 9600
+    data_bits: Annotated[Whole, Field(ge=7, le=8)] | None = None
     parity: Parity = Parity.NONE
+    stop_bits: Annotated[Whole, Field(ge=1, le=2)] = 1
+    rs485: Switch = False
     timeout: Annotated[Duration, Field(gt=0, le=10)] = 0.3
     turnaround: Annotated[Duration, Field(le=1)] | None = None
     interval: Duration = 1.0
@@ -26,7 +29,17 @@ class Options(Section):
 
     @property
     def line_settings(self) -> LineSettings:
-        return LineSettings(baud=self.baud, parity=self.parity)
+        return LineSettings(
+            baud=self.baud,
+            data_bits=self.data_bits or self.usual_data_bits,
+            parity=self.parity,
+            stop_bits=self.stop_bits,
+            rs485=self.rs485,
+        )
+
+    @property
+    def usual_data_bits(self) -> int:
+        return 8
 
     @property
     def bus_address(self) -> int | str | None:

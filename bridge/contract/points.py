@@ -6,15 +6,16 @@ from abc import ABC, abstractmethod
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from decimal import ROUND_HALF_UP, Decimal
-from enum import StrEnum, auto
 from typing import Any, ClassVar, Literal, TypeAlias
 
 from bridge.contract.errors import Invalid
 from bridge.contract.fields import Keyword
 from bridge.contract.numerals import parse_number
+from bridge.contract.quantities import Quantity
 from bridge.contract.readings import Value
 
-RegisterType: TypeAlias = Literal["float32", "int16", "uint16", "int32", "uint32", "string"]
+NumberType: TypeAlias = Literal["float32", "float64", "int16", "uint16", "int32", "uint32", "int64", "uint64"]
+RegisterType: TypeAlias = NumberType | Literal["string"]
 
 MEASUREMENT_REGISTERS = range(10, 125)
 _TRUTHS = {"on": True, "true": True, "yes": True, "1": True, "off": False, "false": False, "no": False, "0": False}
@@ -31,20 +32,6 @@ class Level(Keyword):
         return needed is not Level.NONE and self in (needed, Level.SERVICE)
 
 
-class Quantity(StrEnum):
-    """What a point is a measure of, for outputs that can make use of it."""
-
-    TEMPERATURE = auto()
-    HUMIDITY = auto()
-    PRESSURE = auto()
-    ILLUMINANCE = auto()
-    IRRADIANCE = auto()
-    CURRENT = auto()
-    DURATION = auto()
-    PROBLEM = auto()
-    RUNNING = auto()
-
-
 @dataclass(frozen=True)
 class Point(ABC):
     """One value of an instrument. Its key and its register never change once released."""
@@ -54,7 +41,8 @@ class Point(ABC):
     key: str
     label: str
     _: KW_ONLY
-    register: int  # 10-124 is polled; 125-999 (read-only) and 1000-9999 are read at `settings_interval`
+    register: int  # by custom 10-124 for measurements, 125-999 for other read-only points, 1000-9999 for settings
+    poll: bool | None = None  # read at every `interval`, not at `settings_interval`; by default, registers 10-124 are
     write: Level = Level.NONE
     readable: bool = True
     volatile: bool = False  # not kept in EEPROM, so every write is sent
@@ -62,6 +50,7 @@ class Point(ABC):
     batch: str | None = None  # points of one batch that change together reach the driver together
     group: str = ""  # a heading, for pages and docs
     quantity: Quantity | None = None
+    total: bool = False  # only counts up, apart from resets
     diagnostic: bool = False  # about the instrument, not about what it measures
     rare: bool = False  # hidden until the user asks for it
     note: str = ""  # for the docs
@@ -70,7 +59,7 @@ class Point(ABC):
 
     @property
     def polled(self) -> bool:
-        return self.register in MEASUREMENT_REGISTERS
+        return self.register in MEASUREMENT_REGISTERS if self.poll is None else self.poll
 
     @property
     def writable(self) -> bool:
@@ -82,7 +71,7 @@ class Point(ABC):
 
     @property
     def register_count(self) -> int:
-        return 2 if self.register_type.endswith("32") else 1
+        return int(self.register_type[-2:]) // 16
 
     @abstractmethod
     def parse(self, raw: object) -> Value:
@@ -97,7 +86,7 @@ class Point(ABC):
 class Number(Point):
     kind = "number"
 
-    type: Literal["float32", "int16", "uint16", "int32", "uint32"] = "float32"
+    type: NumberType = "float32"
     minimum: float | None = None  # the limits bind writes only
     maximum: float | None = None
     step: float | None = None  # writes are rounded to it, counted from the minimum
@@ -109,7 +98,7 @@ class Number(Point):
 
     @property
     def whole(self) -> bool:
-        return self.type != "float32"
+        return not self.type.startswith("float")
 
     def parse(self, raw: object) -> Value:
         number = parse_number(raw)

@@ -44,6 +44,7 @@ def open_serial(name: str, settings: LineSettings) -> serial.Serial:
             baudrate=settings.baud,
             bytesize=settings.data_bits,
             parity=settings.parity.letter,
+            stopbits=settings.stop_bits,
             exclusive=True,
         )
     except (OSError, ValueError, termios.error) as error:
