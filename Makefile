@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-consumers test-deploy bench soak fuzz generate
+.PHONY: demo test lint test-consumers test-deploy bench soak fuzz explore generate
 
 demo: .venv/.runtime
 	$(BIN)/pointbridge demo
@@ -26,6 +26,9 @@ bench: .venv/.dev
 
 soak: .venv/.dev
 	$(BIN)/python -m tests.soak
+
+explore: .venv/.dev
+	$(BIN)/python -m tests.explore $(ARGS)
 
 fuzz: .venv/.dev
 	$(BIN)/pip install --quiet atheris
