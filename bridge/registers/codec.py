@@ -12,13 +12,26 @@ LARGEST_WORD = 0xFFFF
 
 _FORMATS = {
     "float32": struct.Struct(">f"),
+    "float64": struct.Struct(">d"),
     "int16": struct.Struct(">h"),
     "uint16": struct.Struct(">H"),
     "int32": struct.Struct(">i"),
     "uint32": struct.Struct(">I"),
+    "int64": struct.Struct(">q"),
+    "uint64": struct.Struct(">Q"),
 }
-_MARKERS = {"float32": math.nan, "int16": -0x8000, "uint16": 0xFFFF, "int32": -0x8000_0000, "uint32": 0xFFFF_FFFF}
-_SHUFFLES = {order: itemgetter(*map("ABCD".index, order)) for order in WordOrder}
+_MARKERS = {
+    "float32": math.nan,
+    "float64": math.nan,
+    **{f"int{bits}": -(2 ** (bits - 1)) for bits in (16, 32, 64)},
+    **{f"uint{bits}": 2**bits - 1 for bits in (16, 32, 64)},
+}
+_LONG_ORDERS = {"ABCD": "ABCDEFGH", "CDAB": "GHEFCDAB", "BADC": "BADCFEHG", "DCBA": "HGFEDCBA"}
+_SHUFFLES = {
+    (order, len(letters)): itemgetter(*map("ABCDEFGH".index, letters))
+    for order in WordOrder
+    for letters in (order, _LONG_ORDERS[order])
+}
 
 
 def pack_number(number: float, kind: str, order: WordOrder) -> bytes | None:
@@ -56,4 +69,4 @@ def from_words(registers: Sequence[int]) -> bytes:
 
 def _reordered(data: bytes, order: WordOrder) -> bytes:
     """Each order is its own inverse. A single register is always big-endian."""
-    return data if order is WordOrder.ABCD or len(data) == 2 else bytes(_SHUFFLES[order](data))
+    return data if order is WordOrder.ABCD or len(data) == 2 else bytes(_SHUFFLES[order, len(data)](data))

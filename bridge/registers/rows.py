@@ -61,7 +61,7 @@ def _row(slot: Slot, unit_id: int | None, writes: Level) -> Row:
         "input_register": _reference(3, slot.address),
         "holding_register": _reference(4, slot.address),
         "bit": slot.is_bit,
-        "word_order": slot.order.value if slot.type.endswith("32") else None,
+        "word_order": slot.order.value if slot.type.endswith(("32", "64")) else None,
         "scale": slot.scale,
     }
     row |= _about_quality(slot.point) if slot.shows_quality else _about_value(slot.point, writes)

@@ -72,7 +72,7 @@ class Slot:
     def meaning(self, number: float) -> Value | Pulse | Unusable:
         point = self.point
         if isinstance(point, Number):
-            return number if self.scale == 1 else float(_decimal(number) / _decimal(self.scale))
+            return number if self.scale == 1 else self._unscaled(number)
         if isinstance(point, Choice) and number in range(len(point.options)):
             return point.options[int(number)]
         if isinstance(point, Flag | Action) and number in (0, 1):
@@ -88,14 +88,19 @@ class Slot:
             return cast(Choice, self.point).options.index(value)
         if self.type == "float32":
             return value * self.scale
-        if self.scale == 1 and isinstance(value, int):
+        if self.scale == 1 and (isinstance(value, int) or self.type == "float64"):
             return value
-        # In decimals, since 1.005 * 100 is 100.4999… in binary.
-        return int((_decimal(value) * _decimal(self.scale)).to_integral_value(ROUND_HALF_UP))
+        scaled = _decimal(value) * _decimal(self.scale)  # in decimals, since 1.005 * 100 is 100.4999… in binary
+        return float(scaled) if self.type == "float64" else int(scaled.to_integral_value(ROUND_HALF_UP))
+
+    def _unscaled(self, number: float) -> float:
+        value = _decimal(number) / _decimal(self.scale)
+        beyond_floats = isinstance(number, int) and abs(value) > 2**53 and value == value.to_integral_value()
+        return int(value) if beyond_floats else float(value)
 
 
 def _decimal(number: float) -> Decimal:
-    return Decimal(repr(float(number)))
+    return Decimal(number if isinstance(number, int) else repr(number))
 
 
 def _text(data: bytes) -> str | Unusable:

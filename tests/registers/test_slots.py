@@ -27,7 +27,7 @@ def whole(kind):
 
 
 def scaled(kind, scale):
-    count = 2 if kind.endswith("32") else 1
+    count = int(kind[-2:]) // 16
     return Slot(device="unit", point=REAL, address=0, type=kind, count=count, order=WordOrder.ABCD, scale=scale)
 
 
@@ -176,3 +176,39 @@ def test_bytes_that_are_not_text_are_unusable():
 def test_no_point_takes_what_is_unusable(point):
     with pytest.raises(Invalid):
         point.parse(Unusable("register value 1"))
+
+
+@pytest.mark.parametrize(
+    ("order", "real", "integer"),
+    [
+        ("ABCD", "405EDD2F1A9FBE77", "F102030405060708"),
+        ("CDAB", "BE771A9FDD2F405E", "070805060304F102"),
+        ("BADC", "5E402FDD9F1A77BE", "02F1040306050807"),
+        ("DCBA", "77BE9F1A2FDD5E40", "08070605040302F1"),
+    ],
+)
+def test_64_bit_values_follow_the_word_order_and_keep_every_digit(order, real, integer):
+    bits = 0xF102030405060708
+    for kind, value, data in [("float64", 123.456, real), ("uint64", bits, integer), ("int64", bits - 2**64, integer)]:
+        assert encoded(slot(whole(kind), order), value) == (data, "good")
+        assert slot(whole(kind), order).decode(bytes.fromhex(data)) == value
+
+
+@pytest.mark.parametrize(
+    ("kind", "marker", "too_large"),
+    [("float64", "7FF8000000000000", math.inf), ("int64", "8000000000000000", 2**63), ("uint64", "F" * 16, 2**64)],
+)
+def test_64_bit_values_have_markers(kind, marker, too_large):
+    assert encoded(slot(whole(kind)), None, Quality.ABSENT) == (marker, "absent")
+    assert encoded(slot(whole(kind)), too_large) == (marker, "fault")
+    for order in WordOrder:
+        assert slot(whole(kind), order).decode(slot(whole(kind), order).marker) is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "scale", "value", "data"),
+    [("int64", 10, 2**53 + 1, f"{10 * (2**53 + 1):016X}"), ("float64", 100, 1.005, "4059200000000000")],
+)
+def test_scaling_a_64_bit_value_loses_no_digit(kind, scale, value, data):
+    assert encoded(scaled(kind, scale), value) == (data, "good")
+    assert scaled(kind, scale).decode(bytes.fromhex(data)) == value
