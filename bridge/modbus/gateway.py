@@ -61,15 +61,17 @@ class Gateway:
             unit.read(request.then_read.address, request.then_read.count)
         if client.pending_writes >= MOST_PENDING_WRITES:
             raise Busy("too many writes of that connection are waiting")
-        task = asyncio.create_task(self._write(request, unit, changes, client.origin))
+        # Looked up now, since a reload may give a name to another instrument before the task runs.
+        parts = [(self._hub.worker(name), values) for name, values in changes.items()]
+        task = asyncio.create_task(self._write(request, unit, parts, client.origin))
         self.pending.add(task)
         task.add_done_callback(self.pending.discard)
         return task
 
-    async def _write(self, request: pdu.Write, unit: Unit, changes: writes.Changes, origin: str) -> bytes:
+    async def _write(self, request: pdu.Write, unit: Unit, parts: writes.Parts, origin: str) -> bytes:
         try:
-            await writes.apply(changes, self._hub, origin)
-            if not changes:  # all markers, so the write path has had nothing to report
+            await writes.apply(parts, origin)
+            if not parts:  # all markers, so the write path has had nothing to report
                 unit.note_write(SUCCESS)
             read = request.then_read
             return read.reply_registers(unit.read(read.address, read.count)) if read else request.reply()

@@ -10,7 +10,7 @@ from bridge.modbus.server import Server
 from bridge.modbus.units import DeviceUnit, Unit
 from bridge.registers import site_slots
 from bridge.registers.codes import exception_code
-from bridge.settings import Settings
+from bridge.settings import DeviceConfig, Settings
 from bridge.settings.modbus import ModbusSettings
 
 ANY_UNIT = (0, 255)  # what masters send to a server that they take for a single device
@@ -21,15 +21,11 @@ class ModbusOutput(Output):
         self._settings = modbus = settings.modbus or ModbusSettings()
         self._gateway = Gateway(hub, settings.name)
         self._server = Server(modbus, self._gateway)
-        self._sites = {
-            unit_id: Unit(site_slots(entries, settings.devices, modbus.word_order))
-            for unit_id, entries in modbus.maps.items()
-        }
+        self._hub = hub
+        self._sites: dict[int, Unit] = {}
         self._own: dict[str, DeviceUnit] = {}  # by device
         self._showing: dict[str, list[Unit]] = {}  # by device: its own unit, and the sites that take from it
-        self._gateway.units.update(self._sites)
-        for device in hub.devices.values():
-            self.on_added(device)
+        self._lay_out(settings.devices)
 
     async def run(self, ready: Callable[[], None]) -> None:
         await self._server.run(ready)
@@ -37,23 +33,24 @@ class ModbusOutput(Output):
     def status(self) -> Mapping[str, Any]:
         return self._server.status()
 
+    def reload(self, settings: Settings) -> None:
+        """Take over the site maps of `settings`, just before the hub takes over its devices."""
+        if settings.modbus:
+            self._settings = self._settings.reloaded(settings.modbus)
+            self._lay_out(settings.devices)
+
     def on_added(self, device: Device) -> None:
-        units = [site for site in self._sites.values() if any(slot.device == device.name for slot in site.slots)]
-        unit_id = device.options.unit_id
-        if unit_id in self._sites:
+        if device.options.unit_id in self._sites:
             log.warning("%s has the unit id of a site map that stays until a restart, so it is not served", device.name)
-        elif unit_id:
-            self._gateway.units[unit_id] = self._own[device.name] = DeviceUnit(device, self._settings)
-            units.append(self._own[device.name])
-        self._showing[device.name] = units
-        self.on_description(device)
+        self._show(device, in_sites=True)
         self._serve_any_unit()
 
     def on_removed(self, device: Device) -> None:
         for unit in self._showing.pop(device.name):
             unit.detach(device)
-        if self._own.pop(device.name, None) and device.options.unit_id:
-            del self._gateway.units[device.options.unit_id]
+        own, unit_id = self._own.pop(device.name, None), device.options.unit_id
+        if own and unit_id and self._gateway.units.get(unit_id) is own:
+            del self._gateway.units[unit_id]
         self._serve_any_unit()
 
     def on_description(self, device: Device) -> None:
@@ -74,9 +71,36 @@ class ModbusOutput(Output):
         if unit := self._own.get(device.name):
             unit.note_write(exception_code(record.error))
 
+    def _lay_out(self, configs: Mapping[str, DeviceConfig]) -> None:
+        """The site maps mean the devices of `configs`. One that is about to make way for them appears in none."""
+        for unit_id in self._sites:
+            del self._gateway.units[unit_id]
+        self._sites = {
+            unit_id: Unit(site_slots(entries, configs, self._settings.word_order))
+            for unit_id, entries in self._settings.maps.items()
+        }
+        self._gateway.units.update(self._sites)
+        for name, device in self._hub.devices.items():
+            self._show(device, in_sites=device.config == configs.get(name))
+        self._serve_any_unit()
+
+    def _show(self, device: Device, *, in_sites: bool) -> None:
+        sites = self._sites.values() if in_sites else ()
+        units = [site for site in sites if any(slot.device == device.name for slot in site.slots)]
+        unit_id = device.options.unit_id
+        if unit_id and unit_id not in self._sites:
+            own = self._own[device.name] = self._own.get(device.name) or DeviceUnit(device, self._settings)
+            self._gateway.units[unit_id] = own
+            units.append(own)
+        self._showing[device.name] = units
+        self.on_description(device)
+
     def _serve_any_unit(self) -> None:
+        default = self._gateway.units.get(self._settings.default_unit or -1)
+        if not self._settings.default_unit and len(self._showing) == len(self._own) == 1:
+            (default,) = self._own.values()
         for unit_id in ANY_UNIT:
-            if len(self._showing) == len(self._own) == 1:
-                (self._gateway.units[unit_id],) = self._own.values()
+            if default:
+                self._gateway.units[unit_id] = default
             else:
                 self._gateway.units.pop(unit_id, None)

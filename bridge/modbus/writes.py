@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import TypeAlias
 
 from bridge.contract import Invalid, NotPermitted
-from bridge.devices import Hub
+from bridge.devices import Worker
 from bridge.modbus.pdu import Write
 from bridge.modbus.units import Unit
 from bridge.registers import Slot, Unusable
@@ -13,6 +13,7 @@ from bridge.registers.codec import LARGEST_WORD, from_words
 
 Changes: TypeAlias = dict[str, dict[str, object]]
 """Values by device and key."""
+Parts: TypeAlias = list[tuple[Worker, dict[str, object]]]
 
 
 def changes_in(request: Write, unit: Unit) -> Changes:
@@ -35,9 +36,8 @@ def changes_in(request: Write, unit: Unit) -> Changes:
     return changes
 
 
-async def apply(changes: Changes, hub: Hub, origin: str) -> None:
+async def apply(parts: Parts, origin: str) -> None:
     """Returns when every instrument has confirmed, and raises only when nothing more will be sent."""
-    parts = [(hub.worker(name), values) for name, values in changes.items()]
     if len(parts) > 1:
         for worker, values in parts:
             worker.check(values, origin)

@@ -2,7 +2,7 @@
 
 import ipaddress
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
@@ -19,12 +19,14 @@ from bridge.settings.fields import LOOPBACK, Host, TcpPort
 from bridge.settings.problems import KeyPath, suggest
 
 ADDRESSES = 65536
+RELOADED_KEYS = ("maps", "default_unit")  # they name devices, so they must change with them
 
+_WIDTHS = "a 32-bit value takes two registers, and a 64-bit value four"
 _IPV4_MAPPED = ipaddress.IPv6Network("::ffff:0:0/96")
 
 
 class WordOrder(Keyword):
-    """The bytes of a 32-bit value as they travel. A is the most significant."""
+    """The bytes of a 32-bit value as they travel. A is the most significant. A 64-bit value follows the pattern."""
 
     ABCD = "ABCD"
     CDAB = "CDAB"
@@ -39,10 +41,13 @@ class WhenOffline(Keyword):
 
 class EntryType(Keyword):
     FLOAT32 = "float32"
+    FLOAT64 = "float64"
     INT16 = "int16"
     UINT16 = "uint16"
     INT32 = "int32"
     UINT32 = "uint32"
+    INT64 = "int64"
+    UINT64 = "uint64"
     STRING = "string"
 
 
@@ -72,6 +77,7 @@ def _usable_scale(scale: float) -> float:
 
 
 Network = Annotated[ipaddress.IPv4Network | ipaddress.IPv6Network, PlainValidator(parse_network), PlainSerializer(str)]
+UnitId = Annotated[Whole, Field(ge=1, le=247)]
 
 
 class MapEntry(Section):
@@ -94,7 +100,7 @@ class MapEntry(Section):
 
     def count_for(self, point: Point) -> int:
         kind = self.type_for(point)
-        return point.register_count if kind is EntryType.STRING else 2 if kind.endswith("32") else 1
+        return point.register_count if kind is EntryType.STRING else int(kind[-2:]) // 16
 
 
 class ModbusSettings(Section):
@@ -105,9 +111,8 @@ class ModbusSettings(Section):
     allow: Annotated[Listed[Network], Field(min_length=1)] | None = None  # None is everybody
     allow_write: Listed[Network] | None = None  # None is everybody who may connect
     max_clients: Annotated[Whole, Field(ge=1, le=1000)] = 64
-    maps: dict[Annotated[Whole, Field(ge=1, le=247)], Annotated[tuple[MapEntry, ...], Field(min_length=1)]] = Field(
-        default_factory=dict
-    )
+    default_unit: UnitId | None = None
+    maps: dict[UnitId, Annotated[tuple[MapEntry, ...], Field(min_length=1)]] = Field(default_factory=dict)
 
     @field_validator("maps", mode="wrap")
     @classmethod
@@ -117,9 +122,17 @@ class ModbusSettings(Section):
             raise ValueError("two maps have the same unit id, spelt differently; give each its own")
         return maps
 
+    def reloaded(self, new: Self) -> Self:
+        """What is in force after a reload that finds `new`. The other keys wait for a restart."""
+        return self.model_copy(update={key: getattr(new, key) for key in RELOADED_KEYS})
+
     def mistakes(self, devices: Mapping[str, DeviceConfig]) -> Iterator[tuple[KeyPath, str]]:
         """What is wrong in the light of the devices, by the path of the key within this section."""
         owners = {device.options.unit_id: name for name, device in devices.items()}
+        units = sorted(unit_id for unit_id in (*owners, *self.maps) if unit_id)
+        if self.default_unit and self.default_unit not in units:
+            cure = f"choose one of {', '.join(map(str, units))}" if units else "give a device that unit_id"
+            yield ("default_unit",), f"no device or site map has unit id {self.default_unit}; {cure}"
         for unit_id, entries in self.maps.items():
             path = ("maps", str(unit_id))
             if unit_id in owners:
@@ -145,7 +158,7 @@ def _entry_mistakes(
         yield from _type_mistakes(entry, point)
         span = range(entry.address, entry.address + entry.count_for(point))
         if other := next((taken[address] for address in span if address in taken), None):
-            yield "address", f"this overlaps {other.point} at {other.address}; a 32-bit value takes two registers"
+            yield "address", f"this overlaps {other.point} at {other.address}; {_WIDTHS}"
         if span.stop > ADDRESSES:
             yield "address", f"its {len(span)} registers would end beyond {ADDRESSES - 1}; choose a lower address"
         taken |= dict.fromkeys(span, entry)
