@@ -6,7 +6,7 @@ from bridge.contract.errors import BadReply, BridgeError, Busy, Invalid, NoAnswe
 from bridge.contract.fields import Duration, Keyword, Listed, Real, Section, Switch, Whole
 from bridge.contract.line import Line, LineSettings, Parity, Parser, PatternParser
 from bridge.contract.numerals import parse_number, shortest_float32
-from bridge.contract.options import Options
+from bridge.contract.options import Echo, Options
 from bridge.contract.points import (
     Action,
     Choice,
@@ -19,7 +19,7 @@ from bridge.contract.points import (
     Text,
     Timestamp,
 )
-from bridge.contract.quantities import Quantity
+from bridge.contract.quantities import Quantity, proper_unit, quantity_of
 from bridge.contract.readings import ABSENT, FAULT, UNKNOWN, Quality, Reading, Sample, Samples, Value, uncertain
 from bridge.contract.simulator import Simulator
 
@@ -38,6 +38,7 @@ __all__ = [
     "Demo",
     "Driver",
     "Duration",
+    "Echo",
     "Flag",
     "Invalid",
     "Keyword",
@@ -74,6 +75,8 @@ __all__ = [
     "Value",
     "Whole",
     "parse_number",
+    "proper_unit",
+    "quantity_of",
     "shortest_float32",
     "uncertain",
 ]

@@ -1,17 +1,37 @@
 """The configuration keys that every device takes. An adapter subclasses them to add its own."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from bridge.contract.fields import Duration, Listed, Real, Section, Switch, Whole
+from bridge.contract.fields import Duration, Keyword, Listed, Real, Section, Switch, Whole
 from bridge.contract.line import LineSettings, Parity
 from bridge.contract.points import Level
+
+_SWITCH_WORDS = {"yes": "true", "on": "true", "1": "true", "no": "false", "off": "false", "0": "false"}
+
+
+class Echo(Keyword):
+    """Whether the adapter hands back what the bridge sends."""
+
+    AUTO = "auto"
+    TRUE = "true"
+    FALSE = "false"
+
+    @classmethod
+    def _missing_(cls, value: object) -> Self | None:
+        word = str(value).strip().lower()
+        return super()._missing_(_SWITCH_WORDS.get(word, word))
+
+
+def _serial_number(raw: object) -> object:
+    return str(raw).strip() or None if type(raw) in (str, int) else raw
 
 
 class Options(Section):
     port: Annotated[str, Field(min_length=1)]
     label: str | None = None
+    serial_number: Annotated[Annotated[str, Field(max_length=64)] | None, BeforeValidator(_serial_number)] = None
     unit_id: Annotated[Whole, Field(ge=1, le=247)] | None = None
     writes: Level = Level.NONE
     baud: Annotated[Whole, Field(ge=50, le=4_000_000)] = 9600
@@ -19,6 +39,7 @@ class Options(Section):
     parity: Parity = Parity.NONE
     stop_bits: Annotated[Whole, Field(ge=1, le=2)] = 1
     rs485: Switch = False
+    echo: Echo = Echo.AUTO
     timeout: Annotated[Duration, Field(gt=0, le=10)] = 0.3
     turnaround: Annotated[Duration, Field(le=1)] | None = None
     interval: Duration = 1.0
