@@ -14,11 +14,14 @@ from bridge.web.origins import refuse_other_sites
 from bridge.web.page import Page
 from bridge.web.password import require_password
 from bridge.web.server import serve
+from bridge.web.setup import Reloadable
 from bridge.web.trends import Trends
 
 
 class WebOutput(Output):
-    def __init__(self, hub: Hub, settings: Settings, history: History | None) -> None:
+    def __init__(
+        self, hub: Hub, settings: Settings, history: History | None, service: Reloadable | None = None
+    ) -> None:
         assert settings.web
         writable = settings.web.password is not None
         self._settings = settings.web

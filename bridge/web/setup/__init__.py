@@ -1,0 +1,15 @@
+"""Setting up from the page. The modules below are imported only with `web.setup`."""
+
+import asyncio
+from typing import Protocol
+
+from bridge.settings import Settings
+
+
+class Reloadable(Protocol):
+    """The running bridge, as far as the page changes it."""
+
+    loaded: Settings
+    reloading: asyncio.Lock
+
+    async def reload(self, settings: Settings) -> None: ...
