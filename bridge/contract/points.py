@@ -10,7 +10,7 @@ from typing import Any, ClassVar, Literal, TypeAlias
 
 from bridge.contract.errors import Invalid
 from bridge.contract.fields import Keyword
-from bridge.contract.numerals import parse_number
+from bridge.contract.numerals import as_decimal, parse_decimal
 from bridge.contract.quantities import Quantity
 from bridge.contract.readings import Value
 
@@ -18,6 +18,7 @@ NumberType: TypeAlias = Literal["float32", "float64", "int16", "uint16", "int32"
 RegisterType: TypeAlias = NumberType | Literal["string"]
 
 MEASUREMENT_REGISTERS = range(10, 125)
+_EXACT_IN_FLOAT = 2**53
 _TRUTHS = {"on": True, "true": True, "yes": True, "1": True, "off": False, "false": False, "no": False, "0": False}
 
 
@@ -101,19 +102,20 @@ class Number(Point):
         return not self.type.startswith("float")
 
     def parse(self, raw: object) -> Value:
-        number = parse_number(raw)
-        lowest = -math.inf if self.minimum is None else self.minimum
-        highest = math.inf if self.maximum is None else self.maximum
+        # In decimals, since 5.1 / 0.1 is 50.999… in binary, and a float holds only 53 bits of an integer.
+        number = parse_decimal(raw)
+        lowest = as_decimal(-math.inf if self.minimum is None else self.minimum)
+        highest = as_decimal(math.inf if self.maximum is None else self.maximum)
         if not lowest <= number <= highest:
-            raise Invalid(f"out of range: expected {lowest:.10g} to {highest:.10g} {self.unit or ''}".rstrip())
-        if self.whole and not number.is_integer():
+            raise Invalid(f"out of range: expected {_shown(lowest)} to {_shown(highest)} {self.unit or ''}".rstrip())
+        if self.whole and number != int(number):
             raise Invalid("expected a whole number")
         if self.step:
-            # In decimals, since 5.1 / 0.1 is 50.999… in binary.
-            origin, step = Decimal(str(self.minimum or 0)), Decimal(str(self.step))
-            steps = ((Decimal(str(number)) - origin) / step).to_integral_value(ROUND_HALF_UP)
-            number = min(float(origin + steps * step), highest)
-        return int(number) if self.whole else number + 0.0  # adding 0.0 turns -0.0 into 0.0
+            origin, step = as_decimal(self.minimum or 0), as_decimal(self.step)
+            number = min(origin + ((number - origin) / step).to_integral_value(ROUND_HALF_UP) * step, highest)
+        if self.whole or (self.step and abs(number) > _EXACT_IN_FLOAT):
+            return int(number)
+        return float(number) + 0.0  # adding 0.0 turns -0.0 into 0.0
 
     def holds(self, value: Value) -> bool:
         return isinstance(value, int | float) and math.isfinite(value)
@@ -226,3 +228,7 @@ class Action(Point):
 
 def _word(raw: object) -> str:
     return str(raw).strip().casefold()
+
+
+def _shown(limit: Decimal) -> str:
+    return str(int(limit)) if 10**10 <= abs(limit) <= 2**64 else f"{float(limit):.10g}"

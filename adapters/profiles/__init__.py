@@ -1,0 +1,1 @@
+"""The profiles that ship with pointbridge: a MODEL.yaml for each."""

@@ -1,0 +1,47 @@
+"""What an engine hands to the bridge through the entry-point group `pointbridge.engines`."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, TypeAlias
+
+from pydantic import Field, StringConstraints
+
+from bridge.contract.adapter import Adapter
+from bridge.contract.fields import Section
+
+MOST_EXTENDS = 3
+
+Mistake: TypeAlias = tuple[tuple[str | int, ...], str]
+"""The path of a key, and what is wrong with it."""
+Words = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
+
+
+class ProfileError(Exception):
+    """Mistakes by their key. The bridge finds the file and the line of each."""
+
+    def __init__(self, *found: Mistake) -> None:
+        super().__init__(*found)
+        self.found = found
+
+
+class Profile(Section, ABC):
+    """A model described in YAML. An engine is a subclass with the keys of one `protocol`.
+
+    The bridge reads the files, follows `extends`, validates the result with that class, and applies `defaults`.
+    """
+
+    uninherited: ClassVar[frozenset[str]] = frozenset({"model"})
+    """Keys that a profile does not get from the one that it extends."""
+    alternatives: ClassVar[tuple[frozenset[str], ...]] = ()
+    """Keys of a point that exclude each other, so that giving one drops the others that it would inherit."""
+
+    protocol: str
+    model: Words
+    name: Words | None = None
+    maker: Words | None = None
+    extends: str | None = None
+    defaults: dict[str, Any] = Field(default_factory=dict)
+
+    @abstractmethod
+    def build(self, depths: Mapping[str, int]) -> Adapter[Any]:
+        """Raises `ProfileError`. `depths` tells for each point how many `extends` lie under the file that added it."""
