@@ -2,18 +2,17 @@
 
 import asyncio
 import logging
-import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
+from bridge.broker import Dialler
 from bridge.devices import Hub, Output
 from bridge.history import History
-from bridge.logs import STATE_CHANGE
 from bridge.mqtt.announcer import Announcer
 from bridge.mqtt.catch_up import CatchUp
 from bridge.mqtt.commands import Commands
-from bridge.mqtt.connection import Connection, Traffic
+from bridge.mqtt.connection import Connection
 from bridge.mqtt.inbox import Inbox
 from bridge.mqtt.mirror import Mirror
 from bridge.mqtt.topics import OFFLINE, Topics
@@ -21,8 +20,6 @@ from bridge.settings import Settings
 
 FIRST_PAUSE = 0.25
 LONGEST_PAUSE = 5.0
-STEADY_AFTER = 30.0
-DROPS_TO_SUSPECT_A_TWIN = 3
 LONGEST_START = 2.0  # the instruments wait this long for the broker, so that their first readings go out live
 LONGEST_GOODBYE = 5.0
 
@@ -33,43 +30,25 @@ class MqttOutput(Output):
     def __init__(self, hub: Hub, settings: Settings, history: History | None) -> None:
         assert settings.mqtt
         self._hub = hub
-        self._settings = settings.mqtt
         self._topics = Topics(settings.name, settings.mqtt.discovery_prefix if settings.mqtt.discovery else None)
         self._announcer = Announcer(self._topics)
         self._catch_up = CatchUp(history, self._publish_history) if history else None
-        self._traffic = Traffic()
+        self._settings = settings.mqtt
+        self._dialler: Dialler[Connection] = Dialler(settings.mqtt, settings.name)
         self._retained_commands: set[str] = set()
-        self._connection: Connection | None = None
-        self._error: str | None = None
 
     def status(self) -> Mapping[str, Any]:
-        return {
-            "address": self._settings.address,
-            "connected": self._connection is not None,
-            "error": self._error,
-            "published": self._traffic.published,
-            "queued": self._connection.queued if self._connection else 0,
-        }
+        return self._dialler.status()
 
     async def run(self, ready: Callable[[], None]) -> None:
         asyncio.get_running_loop().call_later(LONGEST_START, ready)
-        pause, drops = FIRST_PAUSE, 0
-        while True:
-            connected_at = None
-            try:
-                connection = await Connection.open(self._settings, self._topics, self._traffic)
-                connected_at = time.monotonic()
-                await self._serve(connection, ready)
-            except ConnectionError as error:
-                self._report(str(error), was_connected=connected_at is not None)
-            ready()
-            if connected_at and time.monotonic() - connected_at > STEADY_AFTER:
-                pause, drops = FIRST_PAUSE, 0
-            drops = drops + 1 if connected_at else 0
-            if drops >= DROPS_TO_SUSPECT_A_TWIN:
-                self._report_twin()
-            await asyncio.sleep(pause)
-            pause = min(2 * pause, LONGEST_PAUSE)
+        await self._dialler.keep_connected(
+            lambda traffic: Connection.open(self._settings, self._topics, traffic),
+            lambda connection: self._serve(connection, ready),
+            on_failure=ready,
+            first_pause=FIRST_PAUSE,
+            longest_pause=LONGEST_PAUSE,
+        )
 
     async def _serve(self, connection: Connection, ready: Callable[[], None]) -> None:
         """Raises `ConnectionError` when the connection goes."""
@@ -82,8 +61,6 @@ class MqttOutput(Output):
             on_history_request=self._request_history,
             on_home_assistant_birth=mirror.publish_all_soon,
         )
-        self._connection, self._error = connection, None
-        log.info("connected to %s", self._settings.address, extra=STATE_CHANGE)
         try:
             await self._announcer.recall(connection, self._hub.devices)
             connection.on_message = inbox.take
@@ -97,8 +74,6 @@ class MqttOutput(Output):
         finally:
             self._hub.unsubscribe(mirror)
             mirror.stop()
-            connection.close()
-            self._connection = None
             if self._catch_up:
                 self._catch_up.disconnected()
 
@@ -124,18 +99,9 @@ class MqttOutput(Output):
                     await self._catch_up.finish(self._confirm)
                 connection.disconnect()
 
-    def _report(self, error: str, *, was_connected: bool) -> None:
-        if error != self._error:
-            what = "lost the broker at" if was_connected else "cannot connect to"
-            log.warning("%s %s: %s", what, self._settings.address, error, extra=STATE_CHANGE)
-        self._error = error
-
-    def _report_twin(self) -> None:
-        self._error = (
-            "the broker keeps dropping this bridge, as it does when another has the same name "
-            f"({self._topics.bridge}) or mqtt.client_id: give each bridge its own, or see the broker's log"
-        )
-        log.warning("%s", self._error)
+    @property
+    def _connection(self) -> Connection | None:
+        return self._dialler.connection
 
     def _request_history(self, device: str, payload: bytes) -> None:
         if not self._catch_up:
