@@ -33,11 +33,10 @@ async def _serve(service: Service, config: Path) -> None:
         while await hung_up.wait():
             hung_up.clear()
             try:
-                settings = load_settings(config)
+                async with service.reloading:
+                    await service.reload(load_settings(config))
             except ConfigError as error:
                 log.error("not reloaded, so the devices stay as they are: %s", error, extra={"repeats": None})
-            else:
-                await service.reload(settings)
 
 
 def _spare_the_collector() -> None:

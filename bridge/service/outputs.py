@@ -7,7 +7,7 @@ from bridge.devices import Hub, Output
 from bridge.settings import Settings
 
 
-def configured_outputs(settings: Settings, hub: Hub) -> Iterator[tuple[str, Callable[[], Output]]]:
+def configured_outputs(settings: Settings, hub: Hub) -> Iterator[tuple[str, Callable[..., Output]]]:
     """By section, in the order in which they start. They stop in the reverse order."""
     history = None
     if settings.history:

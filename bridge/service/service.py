@@ -4,6 +4,7 @@ import asyncio
 import logging
 import resource
 from contextlib import AsyncExitStack, suppress
+from functools import partial
 from typing import Self
 
 from bridge import __version__
@@ -25,14 +26,19 @@ class Service:
 
     def __init__(self, settings: Settings, tracer: Tracer | None = None) -> None:
         self.settings = settings
+        self.loaded = settings  # as last loaded, of which a reload applies only a part
+        self.reloading = asyncio.Lock()  # held from reading the files to the end of `reload`
         self.hub = Hub(tracer)
 
     async def __aenter__(self) -> Self:
         _allow_many_ports()
+        _warn_of_saved_devices(self.settings)
         # Outputs start first and stop last: they see every reading, and a taken TCP port costs no serial traffic.
         async with AsyncExitStack() as parts:
             workers = [self.hub.add(config) for config in self.settings.devices.values()]
             for name, build in configured_outputs(self.settings, self.hub):
+                if name == "web":
+                    build = partial(build, service=self)  # the page can add and remove devices
                 supervisor = Supervisor(name, build, self.hub)
                 parts.push_async_callback(supervisor.stop)
                 await supervisor.start()
@@ -56,6 +62,8 @@ class Service:
         changed = [key for key, value in settings if key != "devices" and value != getattr(self.settings, key)]
         if changed:
             log.warning("a reload changes only devices; restart to apply the changes to %s", ", ".join(changed))
+        self.loaded = settings
+        _warn_of_saved_devices(settings)
         await self.hub.apply(settings.devices)
         log.info("reloaded the devices: %s", ", ".join(settings.devices))
 
@@ -68,6 +76,11 @@ class Service:
                 systemd.notify("WATCHDOG=1")
             summarise_repeats()
             await asyncio.sleep(period)
+
+
+def _warn_of_saved_devices(settings: Settings) -> None:
+    for warning in settings.saved.warnings() if settings.saved else ():
+        log.warning("%s", warning)
 
 
 def _allow_many_ports() -> None:

@@ -48,19 +48,21 @@ def configure_device(name: str, keys: object) -> DeviceConfig:
     return config
 
 
-def configure_devices(section: object) -> dict[str, DeviceConfig]:
+def configure_devices(section: object, *, beside: Mapping[str, DeviceConfig] | None = None) -> dict[str, DeviceConfig]:
+    """`beside` has devices from elsewhere, with which these must not clash."""
     if not isinstance(section, dict) or not section:
         raise Mistakes((("devices",), "name at least one device, such as `my_device: {model: …, port: …}`"))
     configs: dict[str, DeviceConfig] = {}
     found: list[tuple[KeyPath, str]] = []
-    port_names: dict[str, str] = {}
+    others = (beside or {}).values()
+    port_names = {port_identity(other.options.port): other.options.port for other in others}
     for name, keys in section.items():
         try:
             config = _with_first_port_name(configure_device(name, keys), port_names)
         except Mistakes as mistakes:
             found += mistakes.found
             continue
-        clashes = (clash for other in configs.values() for clash in _clashes(config, other))
+        clashes = (clash for other in (*others, *configs.values()) for clash in _clashes(config, other))
         found += [(("devices", name, key), problem) for key, problem in dict(clashes).items()]
         configs[name] = config
     if found:

@@ -10,7 +10,12 @@ PREFIX = "POINTBRIDGE_"
 DELIMITER = "__"
 
 # Setting one of a pair wins over the file's other one too.
-_ALTERNATIVES = {"password": "password_file", "password_file": "password"}
+_ALTERNATIVES = {
+    "password": "password_file",
+    "password_file": "password",
+    "read_password": "read_password_file",
+    "read_password_file": "read_password",
+}
 
 
 class _Environment(BaseSettings):
@@ -22,6 +27,7 @@ class _Environment(BaseSettings):
 
     name: str | None = None
     devices: dict[str, Any] | str | None = None
+    devices_file: str | None = None
     mqtt: dict[str, Any] | str | None = None
     modbus: dict[str, Any] | str | None = None
     web: dict[str, Any] | str | None = None

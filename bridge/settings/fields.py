@@ -53,12 +53,16 @@ class WithPassword(Section):
             return self
         if self.password is not None:
             raise ValueError("give password or password_file, not both")
-        with self.password_file.open("rb") as file:
-            content = file.read(_LARGEST_PASSWORD_FILE + 1)
-        try:
-            password = decode(content).rstrip("\r\n")
-        except UnicodeDecodeError:
-            password = ""
-        if not password or len(content) > _LARGEST_PASSWORD_FILE:
-            raise ValueError(f"{self.password_file} must hold the password alone, as UTF-8 text")
-        return self.model_copy(update={"password": SecretStr(password)})
+        return self.model_copy(update={"password": read_password_file(self.password_file)})
+
+
+def read_password_file(path: Path) -> SecretStr:
+    with path.open("rb") as file:
+        content = file.read(_LARGEST_PASSWORD_FILE + 1)
+    try:
+        password = decode(content).rstrip("\r\n")
+    except UnicodeDecodeError:
+        password = ""
+    if not password or len(content) > _LARGEST_PASSWORD_FILE:
+        raise ValueError(f"{path} must hold the password alone, as UTF-8 text")
+    return SecretStr(password)

@@ -1,15 +1,16 @@
 """The whole configuration."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from pydantic import Field, GetPydanticSchema
 
 from bridge.contract import Keyword, Section
 from bridge.settings.devices import DeviceConfig, configure_devices
+from bridge.settings.devices_file import DEFAULT_NAME, DevicesFile
 from bridge.settings.document import Document, read_document
 from bridge.settings.environment import with_environment
-from bridge.settings.fields import Name
+from bridge.settings.fields import FilePath, Name
 from bridge.settings.history import HistorySettings
 from bridge.settings.modbus import ModbusSettings
 from bridge.settings.mqtt import MqttSettings
@@ -49,7 +50,20 @@ class Settings(Section):
     web: WebSettings | None = None
     history: HistorySettings | None = None
     log: LogSettings = LogSettings()
-    devices: _Devices = Field(default_factory=dict)
+    devices_file: FilePath | None = None
+    devices: _Devices = Field(default_factory=dict)  # the user's own, then those of `devices_file`
+    _saved: DevicesFile | None = None
+
+    @property
+    def saved(self) -> DevicesFile | None:
+        """What `devices_file` held when it was read."""
+        return self._saved
+
+    def with_saved(self, file: DevicesFile) -> Self:
+        update = {"devices_file": file.path, "devices": file.devices, "modbus": file.servable_modbus()}
+        settings = self.model_copy(update=update)
+        settings._saved = file
+        return settings
 
 
 def load_settings(path: Path) -> Settings:
@@ -59,7 +73,10 @@ def load_settings(path: Path) -> Settings:
         raise ConfigError(f"{path}:1: expected keys with values, such as `devices:`")
     data, variables = with_environment(document.data or {})
     try:
-        return _validate(data, path.parent)
+        settings = _validate(data, path.parent)
+        if settings.devices_file and settings.devices_file.resolve() == path.resolve():
+            raise Mistakes((("devices_file",), "the bridge rewrites that file, so name another than this one"))
+        return settings
     except Mistakes as mistakes:
         raise _report(mistakes, str(path), document, variables) from None
 
@@ -76,14 +93,21 @@ def _validate(data: dict[str, Any], folder: Path) -> Settings:
     # A bare `mqtt:` asks for that output with its defaults.
     keys: dict[str, Any] = data | {section: {} for section in OUTPUT_SECTIONS if data.get(section) == ""}
     found: list[tuple[KeyPath, str]] = []
+    section = keys.pop("devices", None)
     try:
-        keys["devices"] = configure_devices(keys.pop("devices", None))
+        keys["devices"] = configure_devices(section)
     except Mistakes as mistakes:
         found += mistakes.found
     try:
         settings = validate(Settings, keys, (), {"folder": folder})
     except Mistakes as mistakes:
-        raise Mistakes(*mistakes.found, *found) from None
+        raise Mistakes(*mistakes.found, *(found if section else ())) from None
+    setup = settings.web and settings.web.setup
+    if path := settings.devices_file or (folder / DEFAULT_NAME if setup else None):
+        file = DevicesFile(path, settings.devices, settings.modbus)
+        settings = settings.with_saved(file.read())
+        if not section and (setup or file.exists()):
+            found.clear()  # the page gives the devices
     if settings.modbus and not found:
         found += [(("modbus", *path), problem) for path, problem in settings.modbus.mistakes(settings.devices)]
     if found:
