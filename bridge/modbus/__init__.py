@@ -1,4 +1,4 @@
-"""The Modbus TCP server."""
+"""The Modbus server, over TCP and on a serial port."""
 
 from bridge.modbus.output import ModbusOutput
 

@@ -26,6 +26,7 @@ class Connection(asyncio.BufferedProtocol):
     """Reads are answered at once, so their replies overtake those of writes that wait for an instrument."""
 
     transport: asyncio.Transport
+    read_only_because = "that client is not in modbus.allow_write"
 
     def __init__(
         self, gateway: Gateway, on_open: Callable[["Connection"], None], on_close: Callable[["Connection"], None]

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections import Counter
+from contextlib import suppress
 from typing import Protocol
 
 from bridge.contract import BridgeError, Busy, NotPermitted
@@ -12,6 +13,7 @@ from bridge.modbus.identity import identify
 from bridge.modbus.units import Unit
 from bridge.registers.codes import SUCCESS, UnknownUnit, exception_code
 
+ANY_UNIT = (0, 255)  # what TCP masters send to a server that they take for a single device
 MOST_PENDING_WRITES = 32  # of one connection
 
 log = logging.getLogger("modbus")
@@ -20,6 +22,7 @@ log = logging.getLogger("modbus")
 class Client(Protocol):
     origin: str
     may_write: bool
+    read_only_because: str
     pending_writes: int
 
 
@@ -53,9 +56,26 @@ class Gateway:
                     unit.note_write(exception_code(error))
             return self._exception(data[0], error)
 
+    def changes_in(self, unit_id: int, data: bytes) -> writes.Changes:
+        """What a PDU would write, without writing it."""
+        with suppress(BridgeError):
+            if data[0] in pdu.WRITES and isinstance(request := pdu.decode(data), pdu.Write):
+                return writes.changes_in(request, self.units[unit_id])
+        return {}
+
+    def repeat(self, unit_id: int, data: bytes, reply: bytes) -> bytes:
+        """The reply that a write has had, once more. What FC23 reads is read afresh."""
+        request = pdu.decode(data)
+        if reply[0] != data[0] or not isinstance(request, pdu.Write):
+            return reply
+        try:
+            return _confirmation(request, self.units[unit_id])
+        except BridgeError as error:
+            return self._exception(request.function, error)
+
     def _start_write(self, request: pdu.Write, unit: Unit, client: Client) -> asyncio.Task[bytes]:
         if not client.may_write:
-            raise NotPermitted("that client is not in modbus.allow_write")
+            raise NotPermitted(client.read_only_because)
         changes = writes.changes_in(request, unit)
         if request.then_read:  # a read that would be refused must not follow a write that was done
             unit.read(request.then_read.address, request.then_read.count)
@@ -73,8 +93,7 @@ class Gateway:
             await writes.apply(parts, origin)
             if not parts:  # all markers, so the write path has had nothing to report
                 unit.note_write(SUCCESS)
-            read = request.then_read
-            return read.reply_registers(unit.read(read.address, read.count)) if read else request.reply()
+            return _confirmation(request, unit)
         except BridgeError as error:
             return self._exception(request.function, error)
 
@@ -82,6 +101,11 @@ class Gateway:
         code = exception_code(error)
         self.exceptions[code] += 1
         return pdu.exception_reply(function, code)
+
+
+def _confirmation(request: pdu.Write, unit: Unit) -> bytes:
+    read = request.then_read
+    return read.reply_registers(unit.read(read.address, read.count)) if read else request.reply()
 
 
 def _log_refusal(unit_id: int, data: bytes, client: Client, error: BridgeError) -> None:

@@ -1,11 +1,12 @@
 """Keeps the units in step with the devices."""
 
+import asyncio
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bridge.contract import Reading
 from bridge.devices import Device, Hub, Output, WriteRecord
-from bridge.modbus.gateway import Gateway, log
+from bridge.modbus.gateway import ANY_UNIT, Gateway, log
 from bridge.modbus.server import Server
 from bridge.modbus.units import DeviceUnit, Unit
 from bridge.registers import site_slots
@@ -13,7 +14,8 @@ from bridge.registers.codes import exception_code
 from bridge.settings import DeviceConfig, Settings
 from bridge.settings.modbus import ModbusSettings
 
-ANY_UNIT = (0, 255)  # what masters send to a server that they take for a single device
+if TYPE_CHECKING:
+    from bridge.modbus.rtu import SerialServer
 
 
 class ModbusOutput(Output):
@@ -21,6 +23,7 @@ class ModbusOutput(Output):
         self._settings = modbus = settings.modbus or ModbusSettings()
         self._gateway = Gateway(hub, settings.name)
         self._server = Server(modbus, self._gateway)
+        self._serial = _serial_server(modbus, self._gateway)
         self._hub = hub
         self._sites: dict[int, Unit] = {}
         self._own: dict[str, DeviceUnit] = {}  # by device
@@ -28,10 +31,22 @@ class ModbusOutput(Output):
         self._lay_out(settings.devices)
 
     async def run(self, ready: Callable[[], None]) -> None:
-        await self._server.run(ready)
+        if not self._serial:
+            await self._server.run(ready)
+            return
+        async with asyncio.TaskGroup() as servers:
+            if self._settings.tcp:
+                listening = asyncio.Event()
+                servers.create_task(self._server.run(listening.set))
+                await listening.wait()
+            servers.create_task(self._serial.run(ready))
 
     def status(self) -> Mapping[str, Any]:
-        return self._server.status()
+        status = self._server.status()
+        if self._serial:
+            status["requests"] += self._serial.traffic.requests
+            status["serial"] = self._serial.status()
+        return status
 
     def reload(self, settings: Settings) -> None:
         """Take over the site maps of `settings`, just before the hub takes over its devices."""
@@ -48,6 +63,8 @@ class ModbusOutput(Output):
     def on_removed(self, device: Device) -> None:
         for unit in self._showing.pop(device.name):
             unit.detach(device)
+        if self._serial:
+            self._serial.on_removed(device)
         own, unit_id = self._own.pop(device.name, None), device.options.unit_id
         if own and unit_id and self._gateway.units.get(unit_id) is own:
             del self._gateway.units[unit_id]
@@ -70,6 +87,8 @@ class ModbusOutput(Output):
     def on_write(self, device: Device, record: WriteRecord) -> None:
         if unit := self._own.get(device.name):
             unit.note_write(exception_code(record.error))
+        if self._serial:
+            self._serial.on_write(device, record)
 
     def _lay_out(self, configs: Mapping[str, DeviceConfig]) -> None:
         """The site maps mean the devices of `configs`. One that is about to make way for them appears in none."""
@@ -104,3 +123,11 @@ class ModbusOutput(Output):
                 self._gateway.units[unit_id] = default
             else:
                 self._gateway.units.pop(unit_id, None)
+
+
+def _serial_server(settings: ModbusSettings, gateway: Gateway) -> "SerialServer | None":
+    if not settings.serial:
+        return None
+    from bridge.modbus.rtu import SerialServer
+
+    return SerialServer(settings.serial, gateway, may_write=settings.serial_writes)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
+from pymodbus.framer import FramerRTU
 from pymodbus.pdu import ExceptionResponse, ModbusPDU, bit_message, mei_message, register_message
 
 from bridge.contract import Invalid
@@ -98,6 +99,11 @@ def written_address(pdu: bytes) -> int:
 
 def exception_reply(function: int, code: int) -> bytes:
     return _encoded(ExceptionResponse(function, code))
+
+
+def crc(data: bytes) -> bytes:
+    """As it ends a frame on a serial line."""
+    return FramerRTU.compute_CRC(data).to_bytes(2)
 
 
 def _is_well_formed(message: ModbusPDU, body: bytes) -> bool:

@@ -53,7 +53,7 @@ class Server:
             for client, address in self._clients.items()
         ]
         return {
-            "address": endpoint(self._settings.host, self._settings.port),
+            "address": endpoint(self._settings.host, self._settings.port) if self._settings.tcp else None,
             "clients": clients,
             "requests": self._past_requests + sum(client.requests for client in self._clients),
             "pending_writes": len(self._gateway.pending),

@@ -13,9 +13,11 @@ from pydantic import (
     field_validator,
 )
 
-from bridge.contract import Keyword, Listed, Number, Point, Real, Section, Text, Whole
+from bridge.contract import Keyword, Listed, Number, Point, Real, Section, Switch, Text, Whole
+from bridge.ports.opening import port_identity
 from bridge.settings.devices import DeviceConfig
 from bridge.settings.fields import LOOPBACK, Host, TcpPort
+from bridge.settings.modbus_serial import SerialSettings
 from bridge.settings.problems import KeyPath, suggest
 
 ADDRESSES = 65536
@@ -104,6 +106,8 @@ class MapEntry(Section):
 
 
 class ModbusSettings(Section):
+    tcp: Switch = True
+    serial: SerialSettings | None = None
     host: Host = LOOPBACK
     port: TcpPort = 5020
     word_order: WordOrder = WordOrder.ABCD
@@ -122,12 +126,18 @@ class ModbusSettings(Section):
             raise ValueError("two maps have the same unit id, spelt differently; give each its own")
         return maps
 
+    @property
+    def serial_writes(self) -> bool:
+        chosen = self.serial and self.serial.writes
+        return self.allow_write != () if chosen is None else bool(chosen)
+
     def reloaded(self, new: Self) -> Self:
         """What is in force after a reload that finds `new`. The other keys wait for a restart."""
         return self.model_copy(update={key: getattr(new, key) for key in RELOADED_KEYS})
 
     def mistakes(self, devices: Mapping[str, DeviceConfig]) -> Iterator[tuple[KeyPath, str]]:
         """What is wrong in the light of the devices, by the path of the key within this section."""
+        yield from self._serial_mistakes(devices)
         owners = {device.options.unit_id: name for name, device in devices.items()}
         units = sorted(unit_id for unit_id in (*owners, *self.maps) if unit_id)
         if self.default_unit and self.default_unit not in units:
@@ -141,6 +151,20 @@ class ModbusSettings(Section):
             for index, entry in enumerate(entries):
                 for key, problem in _entry_mistakes(entry, devices, taken):
                     yield (*path, index, key), problem
+
+    def _serial_mistakes(self, devices: Mapping[str, DeviceConfig]) -> Iterator[tuple[KeyPath, str]]:
+        if not self.serial:
+            if not self.tcp:
+                yield ("tcp",), "with TCP off and no `serial`, nothing is served; add `serial`, or remove the section"
+            return
+        for name, device in devices.items():
+            if port_identity(device.options.port) == port_identity(self.serial.port):
+                yield (
+                    ("serial", "port"),
+                    f"{name} is polled on this port; a line has one master, so the PLC needs its own",
+                )
+        if self.serial.reply_within <= self.serial.turnaround:
+            yield ("serial", "reply_within"), "no reply could be sent; make it longer than turnaround"
 
 
 def _entry_mistakes(

@@ -29,6 +29,11 @@ def test_a_device_name_may_hold_dots():
     [
         ({"word_order": "big"}, "modbus.word_order: expected 'ABCD', 'CDAB'"),
         ({"allow": ["plc.local"]}, "modbus.allow.0: expected an IP address or a network"),
+        ({"default_unit": 5}, "modbus.default_unit: no device or site map has unit id 5; choose one of 4"),
+        ({"tcp": "off"}, "modbus.tcp: with TCP off and no `serial`, nothing is served"),
+        ({"serial": {"baud": 9600}}, "modbus.serial.port: .*required"),
+        ({"serial": "/no/such/../such/port"}, "modbus.serial.port: Küche 2.5 is polled on this port"),
+        ({"serial": {"port": "/dev/x", "turnaround": 1, "reply_within": 1}}, "reply_within: no reply could be sent"),
         ({"allow": []}, "modbus.allow: .*at least 1"),
         ({"allow_write": ["10.0.0.7/24"]}, "10.0.0.7 for that one address, or 10.0.0.0/24 for"),
         ({"maps": {"0": [{"address": 0, "point": TEMPERATURE}]}}, "modbus.maps.0: "),

@@ -132,11 +132,12 @@ async def master(port, unit=1, *, host="127.0.0.1", source=None):
 async def mbpoll(port, unit, address, *values, kind="4", count=1, high_word_first=True):
     """Read `count` values as text, or write `values`. `kind` is mbpoll's: 0, 1, 3, 4, 3:float, 4:int, 4:hex…
 
-    Addresses count from 0. Raises `ModbusException`.
+    `port` is a TCP port's number or a serial port's name. Addresses count from 0. Raises `ModbusException`.
     """
-    command = [need("mbpoll"), "-1", "-0", "-o", 10, "-p", port, "-a", unit, "-r", address, "-t", kind]
+    way = ["-m", "rtu", "-P", "none", port] if isinstance(port, str) else ["-p", port, "127.0.0.1"]
+    command = [need("mbpoll"), "-1", "-0", "-o", 10, "-a", unit, "-r", address, "-t", kind]
     command += ["-B"] * high_word_first + ([] if values else ["-c", count])
-    outcome = await run(*command, "127.0.0.1", *(["--", *values] if values else []))
+    outcome = await run(*command, *way, *(["--", *values] if values else []))
     for words, code in _MBPOLL_EXCEPTIONS.items():
         if words in outcome.err:
             raise ModbusException(code)
