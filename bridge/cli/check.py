@@ -11,7 +11,7 @@ def check(config: ConfigFile) -> None:
     settings = load_settings(config)
     understood = settings.model_dump(mode="json", exclude={"devices"}, exclude_none=True)
     understood["devices"] = {
-        name: {"model": device.adapter.model}
+        name: {"model": str(device.profile or device.adapter.model)}
         | {
             key: value
             for key, value in device.options.model_dump(mode="json", exclude_none=True).items()

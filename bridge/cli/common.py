@@ -1,6 +1,7 @@
 """What the subcommands share."""
 
 import asyncio
+import os
 import signal
 import sys
 from collections.abc import Callable, Coroutine, Iterator
@@ -13,11 +14,40 @@ import typer
 from bridge.contract import BridgeError
 from bridge.ports import TraceEntry, Tracer
 from bridge.settings import ConfigError, DeviceConfig, Settings
+from bridge.settings.environment import CONFIG_VARIABLE
 from bridge.settings.problems import suggest
 
 T = TypeVar("T")
 
-ConfigFile = Annotated[Path, typer.Option("--config", "-c", metavar="FILE", help="The configuration file.")]
+USUAL_CONFIGS = (Path("pointbridge.yaml"), Path("/etc/pointbridge/pointbridge.yaml"))
+
+
+def _default_config() -> Path:
+    if named := os.environ.get(CONFIG_VARIABLE, "").strip():
+        return Path(named)
+    for path in USUAL_CONFIGS:
+        try:
+            path.lstat()
+        except (FileNotFoundError, NotADirectoryError):
+            continue
+        except OSError:
+            pass  # reading it will say what is wrong
+        return path
+    places = " or ".join(map(str, USUAL_CONFIGS))
+    raise ConfigError(f"there is no {places}; name the configuration with -c FILE or {CONFIG_VARIABLE}")
+
+
+ConfigFile = Annotated[
+    Path,
+    typer.Option(
+        "--config",
+        "-c",
+        metavar="FILE",
+        help=f"The configuration file. By default ${CONFIG_VARIABLE}, ./{USUAL_CONFIGS[0]} or {USUAL_CONFIGS[1]}.",
+        default_factory=_default_config,
+        show_default=False,
+    ),
+]
 DeviceName = Annotated[str, typer.Argument(metavar="DEVICE", help="A name under `devices`.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 TraceFlag = Annotated[bool, typer.Option("--trace", help="Print every serial frame to standard error.")]

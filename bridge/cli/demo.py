@@ -12,7 +12,7 @@ from bridge.cli.common import TraceFlag, serve_until_signalled, tracer_for
 from bridge.contract import Adapter, Demo
 from bridge.logs import set_up_logging
 from bridge.service import Service
-from bridge.settings import ConfigError, Settings, find_adapter, installed_models, settings_from
+from bridge.settings import ConfigError, Settings, find_adapter, known_models, settings_from
 from bridge.settings.environment import with_environment
 from bridge.settings.fields import LOOPBACK
 from bridge.simulation import SimulatedTerminal
@@ -54,7 +54,7 @@ def _broker_keys(broker: str | None, default_port: int) -> dict[str, Any]:
 
 
 def _cast() -> list[tuple[Adapter[Any], Demo]]:
-    adapters = map(find_adapter, installed_models())
+    adapters = map(find_adapter, known_models())
     return sorted(((adapter, adapter.demo) for adapter in adapters if adapter.demo), key=lambda pair: pair[1].unit_id)
 
 

@@ -1,9 +1,11 @@
 """The configuration keys that every device takes. An adapter subclasses them to add its own."""
 
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 from pydantic import BeforeValidator, Field
 
+from bridge.contract.customization import Customization
 from bridge.contract.fields import Duration, Keyword, Listed, Real, Section, Switch, Whole
 from bridge.contract.line import LineSettings, Parity
 from bridge.contract.points import Level
@@ -47,6 +49,7 @@ class Options(Section):
     points: Annotated[Listed[str], Field(min_length=1)] | None = None
     confirm: Switch = False
     deadband: dict[str, Annotated[Real, Field(ge=0)]] = Field(default_factory=dict)
+    customize: dict[str, Customization] = Field(default_factory=dict)
 
     @property
     def line_settings(self) -> LineSettings:
@@ -66,3 +69,7 @@ class Options(Section):
     def bus_address(self) -> int | str | None:
         """What tells this unit from others on its port, or None if it needs the port to itself."""
         return None
+
+    def clashes(self, neighbour: "Options", name: str) -> Iterator[tuple[str, str]]:
+        """What keeps this unit and a neighbour of any model off one port: a key, and the problem with `name` in it."""
+        return iter(())

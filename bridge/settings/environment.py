@@ -8,6 +8,7 @@ from bridge.settings.problems import KeyPath
 
 PREFIX = "POINTBRIDGE_"
 DELIMITER = "__"
+CONFIG_VARIABLE = f"{PREFIX}CONFIG"
 
 # Setting one of a pair wins over the file's other one too.
 _ALTERNATIVES = {

@@ -95,7 +95,7 @@ def _validate(data: dict[str, Any], folder: Path) -> Settings:
     found: list[tuple[KeyPath, str]] = []
     section = keys.pop("devices", None)
     try:
-        keys["devices"] = configure_devices(section)
+        keys["devices"] = configure_devices(section, folder)
     except Mistakes as mistakes:
         found += mistakes.found
     try:

@@ -50,7 +50,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
 
 def _word(model: type[BaseModel], error: ErrorDetails) -> str:
     if error["type"] == "extra_forbidden":
-        return f"unknown key; {suggest(str(error['loc'][-1]), _section_at(model, error['loc'][:-1]).model_fields)}"
+        known = (field.alias or name for name, field in _section_at(model, error["loc"][:-1]).model_fields.items())
+        return f"unknown key; {suggest(str(error['loc'][-1]), known)}"
     message = error["msg"].removeprefix("Value error, ").replace("Input should be", "expected")
     return _WORDINGS.get(error["type"], message)
 
