@@ -24,6 +24,10 @@ def configured_outputs(settings: Settings, hub: Hub) -> Iterator[tuple[str, Call
         from bridge.mqtt import MqttOutput
 
         yield "mqtt", partial(MqttOutput, hub, settings, history)
+    if settings.sparkplug:
+        from bridge.sparkplug import SparkplugOutput
+
+        yield "sparkplug", partial(SparkplugOutput, hub, settings)
     if settings.web:
         from bridge.web import WebOutput
 

@@ -31,6 +31,7 @@ class _Environment(BaseSettings):
     devices_file: str | None = None
     mqtt: dict[str, Any] | str | None = None
     modbus: dict[str, Any] | str | None = None
+    sparkplug: dict[str, Any] | str | None = None
     web: dict[str, Any] | str | None = None
     history: dict[str, Any] | str | None = None
     log: dict[str, Any] | str | None = None

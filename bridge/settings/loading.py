@@ -15,9 +15,10 @@ from bridge.settings.history import HistorySettings
 from bridge.settings.modbus import ModbusSettings
 from bridge.settings.mqtt import MqttSettings
 from bridge.settings.problems import ConfigError, KeyPath, Mistakes, validate
+from bridge.settings.sparkplug import SparkplugSettings
 from bridge.settings.web import WebSettings
 
-OUTPUT_SECTIONS = ("mqtt", "modbus", "web", "history")
+OUTPUT_SECTIONS = ("mqtt", "modbus", "sparkplug", "web", "history")
 MOST_MISTAKES_SHOWN = 20
 
 # Each device is validated by its own adapter, so pydantic takes them as they come.
@@ -47,6 +48,7 @@ class Settings(Section):
     name: Name = "pointbridge"
     mqtt: MqttSettings | None = None
     modbus: ModbusSettings | None = None
+    sparkplug: SparkplugSettings | None = None
     web: WebSettings | None = None
     history: HistorySettings | None = None
     log: LogSettings = LogSettings()
@@ -110,6 +112,10 @@ def _validate(data: dict[str, Any], folder: Path) -> Settings:
             found.clear()  # the page gives the devices
     if settings.modbus and not found:
         found += [(("modbus", *path), problem) for path, problem in settings.modbus.mistakes(settings.devices)]
+    if settings.sparkplug:
+        sparkplug = settings.sparkplug.completed(settings.name, settings.mqtt)
+        settings = settings.model_copy(update={"sparkplug": sparkplug})
+        found += [(("sparkplug", *path), problem) for path, problem in sparkplug.mistakes(settings.mqtt)]
     if found:
         raise Mistakes(*found)
     return settings
