@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint test-consumers test-deploy bench soak fuzz explore generate
+.PHONY: demo test lint test-consumers test-deploy bench soak fuzz explore generate app
 
 demo: .venv/.runtime
 	$(BIN)/pointbridge demo
@@ -36,6 +36,9 @@ fuzz: .venv/.dev
 
 generate: .venv/.dev
 	$(BIN)/python -m tests.support.generated
+
+app: | $(BIN)/pip
+	$(BIN)/python deploy/app/assemble.py dist/app/pointbridge
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv || { echo "On Debian and Raspberry Pi OS: sudo apt install python3-venv"; exit 1; }

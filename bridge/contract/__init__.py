@@ -4,7 +4,7 @@ from bridge.contract.adapter import Adapter, Demo, Probe
 from bridge.contract.driver import Context, DamagedPage, Driver, LogReader, LogRecord, Receipt
 from bridge.contract.errors import BadReply, BridgeError, Busy, Invalid, NoAnswer, NotPermitted, Refused
 from bridge.contract.fields import Duration, Keyword, Listed, Real, Section, Switch, Whole
-from bridge.contract.line import Line, LineSettings, Parity, Parser, PatternParser
+from bridge.contract.line import Fence, Line, LineSettings, Parity, Parser, PatternParser
 from bridge.contract.numerals import parse_number, shortest_float32
 from bridge.contract.options import Echo, Options
 from bridge.contract.points import (
@@ -39,6 +39,7 @@ __all__ = [
     "Driver",
     "Duration",
     "Echo",
+    "Fence",
     "Flag",
     "Invalid",
     "Keyword",

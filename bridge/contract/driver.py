@@ -1,14 +1,14 @@
 """What an adapter does on the line. The bridge decides when, and checks every write first."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from logging import Logger
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 from bridge.contract.errors import BadReply, NotPermitted
-from bridge.contract.line import Line
+from bridge.contract.line import Fence, Line
 from bridge.contract.options import Options
 from bridge.contract.points import Point
 from bridge.contract.readings import Samples, Value
@@ -34,6 +34,7 @@ class Receipt:
 
     samples: Samples = field(default_factory=dict)  # a sample of the written point stands in for the read-back
     note: str | None = None  # for the user
+    acknowledged: bool = True  # if not, it may have been lost, and writing the same value sends it again
 
 
 class Driver(ABC, Generic[OwnOptions]):
@@ -44,6 +45,8 @@ class Driver(ABC, Generic[OwnOptions]):
 
     poll_within: float | None = None
     """Set while the instrument needs polls at least this many seconds apart, whatever the `interval`."""
+    wakes_within: float = 0.0
+    """Seconds for which the instrument may stay silent after its port has been opened."""
 
     def __init__(self, context: Context[OwnOptions]) -> None:
         self.context = context
@@ -74,6 +77,14 @@ class Driver(ABC, Generic[OwnOptions]):
         """Send values whose points share a `batch`."""
         raise NotImplementedError("a table with batches needs write_batch")
 
+    def fences(self) -> Sequence[Fence[Any]]:
+        """Two requests whose replies cannot be taken for each other's. They bring a dialogue back in step at once.
+
+        Without them the bridge waits for seconds when it cannot tell a late reply from the one that it awaits.
+        If only one of the replies names the unit, put that first.
+        """
+        return ()
+
     def overhear(self, data: bytes) -> Samples:
         """Take all that arrives, asked for or not, and return what the instrument sent by itself."""
         return {}
@@ -86,6 +97,7 @@ class Driver(ABC, Generic[OwnOptions]):
 class LogRecord:
     time: datetime
     values: Mapping[str, float | None]  # by point key; None where the instrument logged an error
+    time_in_doubt: bool = False  # as in the hour that the end of summer time repeats
 
 
 class DamagedPage(BadReply):

@@ -7,24 +7,28 @@ class BridgeError(Exception):
     """An expected failure, reported without a traceback."""
 
     kind: ClassVar[str] = "error"
+    unsent = False  # whether it is known that nothing of a write has reached the line
 
 
 class NotPermitted(BridgeError):
     """The point is unknown, read-only, not fitted, or above the device's `writes` level. Nothing was sent."""
 
     kind = "not_permitted"
+    unsent = True
 
 
 class Invalid(BridgeError, ValueError):
     """The value is not one that the point takes. Nothing was sent."""
 
     kind = "invalid"
+    unsent = True
 
 
 class Busy(BridgeError):
     """The write found the queue full, or did not get the line in time. Nothing was sent."""
 
     kind = "busy"
+    unsent = True
 
 
 class Refused(BridgeError):

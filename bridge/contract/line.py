@@ -61,10 +61,22 @@ class PatternParser(Generic[Frame]):
         return [frame for match in matches if (frame := self._decode(match)) is not None]
 
 
+@dataclass(frozen=True)
+class Fence(Generic[Frame]):
+    """A harmless request. A unit answers in order, so once this is answered, no earlier reply can still come."""
+
+    request: bytes
+    new_parser: Callable[[], Parser[Frame]]
+    accept: Callable[[Frame], bool]
+    reply_length: int
+
+
 class Line(Protocol):
     """The driver has the line to itself for the length of each call that the bridge makes to it.
 
-    The line keeps the turnaround gap, removes an RS-485 adapter's echo, and masks secrets in traces.
+    The line keeps the turnaround gap, removes an RS-485 adapter's echo, and masks secrets in traces. It never gives
+    one request's late reply to another. After an exchange has raised, the unit may have restarted or been sent a
+    fence, so begin a sequence of exchanges again.
     """
 
     async def exchange(
@@ -76,13 +88,18 @@ class Line(Protocol):
         reply_length: int,
         patience: float = 0.0,
         tagged: bool = False,
+        anonymous: bool = False,
+        mirrored: bool = False,
     ) -> Frame:
         """Send `request`, and return the first frame after it that `accept` takes. Raises `NoAnswer`.
 
         The time-out is the device's `timeout`, plus the wire time of the request and of `reply_length`
-        characters, plus `patience` seconds for a slow command. After a time-out the line stays idle as long
-        again, to let a late reply pass, unless replies are `tagged` so that `accept` can tell a late one.
-        An empty request only listens.
+        characters, plus `patience` seconds for a slow command. An empty request only listens.
+
+        After a time-out the reply is still owed, and `parser` and `accept` go on looking for it, unless replies
+        are `tagged` with an id by which `accept` tells a late one. Where replies are `anonymous`, naming neither
+        their sender nor their subject, any other frame is a sign of another master. A `mirrored` reply equals its
+        request, and is taken only where it cannot be the echo.
         """
 
     async def send(self, request: bytes) -> None:

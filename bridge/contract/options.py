@@ -33,7 +33,7 @@ def _serial_number(raw: object) -> object:
 class Options(Section):
     port: Annotated[str, Field(min_length=1)]
     label: str | None = None
-    serial_number: Annotated[Annotated[str, Field(max_length=64)] | None, BeforeValidator(_serial_number)] = None
+    serial_number: Annotated[Annotated[str, Field(max_length=80)] | None, BeforeValidator(_serial_number)] = None
     unit_id: Annotated[Whole, Field(ge=1, le=247)] | None = None
     writes: Level = Level.NONE
     baud: Annotated[Whole, Field(ge=50, le=4_000_000)] = 9600
@@ -68,6 +68,11 @@ class Options(Section):
     @property
     def bus_address(self) -> int | str | None:
         """What tells this unit from others on its port, or None if it needs the port to itself."""
+        return None
+
+    @property
+    def address_space(self) -> str | None:
+        """A protocol's name, if units of other models have addresses of the same kind."""
         return None
 
     def clashes(self, neighbour: "Options", name: str) -> Iterator[tuple[str, str]]:

@@ -47,6 +47,8 @@ class Point(ABC):
     write: Level = Level.NONE
     readable: bool = True
     volatile: bool = False  # not kept in EEPROM, so every write is sent
+    staged: bool = False  # what is stored may not be in force, so a reading is no reason to skip a write
+    address_space: str | None = None  # for a unit's address, where neighbours' must differ: a model, or a protocol
     secret: bool = False  # never published, logged, traced or stored
     batch: str | None = None  # points of one batch that change together reach the driver together
     group: str = ""  # a heading, for pages and docs
@@ -92,6 +94,7 @@ class Number(Point):
     maximum: float | None = None
     step: float | None = None  # writes are rounded to it, counted from the minimum
     decimals: int | None = None  # worth showing
+    approximate: bool = False  # the wire may round a write by over 1 %, as a display does
 
     @property
     def register_type(self) -> RegisterType:

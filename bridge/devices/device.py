@@ -130,6 +130,7 @@ class Device:
             self.forget(key)
 
     def refine(self, point: Point) -> None:
+        point = self.config.customized(point)
         if self.points[point.key] != point:
             self.points[point.key] = point
             self.forget(point.key)  # the old value must not appear under a new unit

@@ -75,6 +75,8 @@ class Port:
         reply_length: int,
         patience: float = 0.0,
         tagged: bool = False,
+        anonymous: bool = False,
+        mirrored: bool = False,
     ) -> Frame:
         await self._transmit(request)
         allowed = self._timeout + patience + self.settings.duration(len(request) + reply_length)
