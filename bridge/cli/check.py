@@ -1,5 +1,7 @@
 """`pointbridge check`"""
 
+import sys
+
 import yaml
 
 from bridge.cli.common import ConfigFile
@@ -19,5 +21,7 @@ def check(config: ConfigFile) -> None:
         }
         for name, device in settings.devices.items()
     }
+    for warning in settings.warnings:
+        print(f"warning: {warning}", file=sys.stderr)
     print("# The configuration is valid.")
     print(yaml.safe_dump(understood, sort_keys=False, allow_unicode=True), end="")

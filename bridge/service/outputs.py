@@ -19,7 +19,7 @@ def configured_outputs(settings: Settings, hub: Hub) -> Iterator[tuple[str, Call
     if settings.modbus:
         from bridge.modbus import ModbusOutput
 
-        yield "modbus", partial(ModbusOutput, hub, settings)
+        yield "modbus", partial(ModbusOutput, hub, settings=settings)
     if settings.mqtt:
         from bridge.mqtt import MqttOutput
 

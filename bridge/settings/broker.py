@@ -1,16 +1,28 @@
 """The keys that say how to reach an MQTT broker."""
 
 import ssl
+from collections.abc import Collection
 from contextlib import suppress
-from typing import Annotated, ClassVar, NoReturn, Self
+from typing import Annotated, Any, ClassVar, NoReturn, Self
 
-from pydantic import Field, TypeAdapter, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from bridge.contract import Duration, Keyword, Section, Switch
 from bridge.listening import endpoint
-from bridge.settings.fields import LOOPBACK, Host, ReadableFile, TcpPort, WithPassword
+from bridge.settings.addresses import broker_keys
+from bridge.settings.fields import LOOPBACK, ReadableFile, TcpPort, WithPassword
 
 TLS_PORT = 8883
+
+_Line = Annotated[str, AfterValidator(lambda text: text.rstrip("\r\n"))]  # a YAML block ends in a line end
 
 
 class MqttVersion(Keyword):
@@ -53,12 +65,12 @@ def _refuse_passphrase() -> NoReturn:
 class BrokerSettings(WithPassword):
     section: ClassVar[str] = "mqtt"  # for messages, and the name of the log
 
-    host: Host = LOOPBACK
+    host: Annotated[str, BeforeValidator(lambda address: broker_keys(address)["host"])] = LOOPBACK
     port: TcpPort = 1883
-    username: Annotated[str, Field(max_length=1024)] | None = None
+    username: Annotated[_Line, Field(max_length=1024)] | None = None
     tls: TlsSettings | None = None
     protocol: MqttVersion = MqttVersion.V3
-    client_id: Annotated[str, Field(max_length=128)] | None = None
+    client_id: Annotated[_Line, Field(max_length=128)] | None = None
     keepalive: Annotated[Duration, Field(ge=1, le=3600)] = 15.0
 
     @property
@@ -67,13 +79,13 @@ class BrokerSettings(WithPassword):
 
     @model_validator(mode="before")
     @classmethod
-    def _switch_tls(cls, keys: object) -> object:
-        """`tls` is a switch or a section, and brings its own default port."""
+    def _spell_out(cls, keys: object, info: ValidationInfo) -> object:
+        """`host` may give other keys too. `tls` is a switch or a section, and brings its own default port."""
         if not isinstance(keys, dict):
             return keys
-        tls = keys.get("tls")
-        with suppress(ValidationError):
-            tls = {} if TypeAdapter(Switch).validate_python(tls) else None
+        variables = (info.context or {}).get("variables", ())
+        keys = _with_address(keys, {path[1] for path in variables if path[:-1] and path[0] == cls.section})
+        tls = _tls_section(keys.get("tls"))
         return keys | {"tls": tls} | ({"port": TLS_PORT} if isinstance(tls, dict) and not keys.get("port") else {})
 
     @model_validator(mode="after")
@@ -81,3 +93,28 @@ class BrokerSettings(WithPassword):
         if (self.password or self.password_file) and not self.username:
             raise ValueError("a password needs a username")
         return self
+
+
+def _with_address(keys: dict[str, Any], overriding: Collection[str]) -> dict[str, Any]:
+    """Where the address and a key disagree, the one wins that is `overriding`, as it comes from the environment."""
+    try:
+        given = broker_keys(keys.get("host"))
+    except ValueError:
+        return keys  # the key's own check says what is wrong, and where
+    for key, value in given.items():
+        own = keys.get(key)
+        if key == "host" or own in (None, ""):
+            continue
+        if _tls_section(own) is not None if key == "tls" else str(own).strip() == str(value):
+            given[key] = own
+        elif (key in overriding) == ("host" in overriding):
+            raise ValueError(f"the address in host and the key {key} disagree; keep one of them")
+        elif key in overriding:
+            given[key] = own
+    return keys | given
+
+
+def _tls_section(tls: object) -> object:
+    with suppress(ValidationError):
+        return {} if TypeAdapter(Switch).validate_python(tls) else None
+    return tls

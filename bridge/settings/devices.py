@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from bridge.contract import Adapter, Number, Options, Point
-from bridge.ports.opening import NETWORK_SCHEMES, port_identity
+from bridge.ports.opening import port_identity
+from bridge.settings.addresses import serial_port
 from bridge.settings.catalogue import find_adapter, is_profile_path, known_models
 from bridge.settings.fields import topic_level
 from bridge.settings.problems import ConfigError, KeyPath, Mistakes, suggest, validate
@@ -24,6 +25,10 @@ class DeviceConfig:
     @property
     def label(self) -> str:
         return self.options.label or self.name
+
+    @property
+    def address_space(self) -> str:
+        return self.options.address_space or self.adapter.model
 
     @cached_property
     def adapter_points(self) -> Mapping[str, Point]:
@@ -54,6 +59,10 @@ def configure_device(name: str, keys: object, folder: Path = Path()) -> DeviceCo
     except ConfigError as error:
         raise Mistakes(((*path, "model"), str(error))) from None
     options = validate(adapter.options, {key: value for key, value in keys.items() if key != "model"}, path)
+    try:
+        options = options.model_copy(update={"port": serial_port(options.port)})
+    except ValueError as error:
+        raise Mistakes(((*path, "port"), str(error))) from None
     config = DeviceConfig(name, adapter, options, folder / keys["model"] if is_profile_path(keys["model"]) else None)
     if found := [((*path, *key), problem) for key, problem in _own_mistakes(config)]:
         raise Mistakes(*found)
@@ -90,9 +99,11 @@ def _own_mistakes(config: DeviceConfig) -> Iterator[tuple[KeyPath, str]]:
         topic_level(config.name)
     except ValueError as error:
         yield (), str(error)
-    if "://" in options.port and not _is_network_port(options.port):
-        yield ("port",), "expected a device path, socket://HOST:PORT or rfc2217://HOST:PORT"
     points = config.adapter_points
+    if options.serial_number and "serial_number" not in points:
+        yield ("serial_number",), f"the {config.adapter.name} does not tell its serial number; remove this key"
+    if options.rs485 and "://" in options.port:
+        yield ("rs485",), "a serial server switches its transceiver itself; remove this key"
     for key in options.points or ():
         if key not in points:
             yield ("points",), f"the {config.adapter.name} has no point {key}; {suggest(key, points)}"
@@ -107,11 +118,6 @@ def _own_mistakes(config: DeviceConfig) -> Iterator[tuple[KeyPath, str]]:
             yield from ((("customize", key, own), problem) for own, problem in customization.mistakes(points[key]))
 
 
-def _is_network_port(port: str) -> bool:
-    host, _, number = port.partition("://")[2].partition("?")[0].rstrip("/").rpartition(":")
-    return port.startswith(NETWORK_SCHEMES) and bool(host) and number.isdecimal() and 0 < int(number[:6]) < 65536
-
-
 def _with_first_port_name(config: DeviceConfig, port_names: dict[str, str]) -> DeviceConfig:
     port = config.options.port
     first = port_names.setdefault(port_identity(port), port)
@@ -122,14 +128,19 @@ def _clashes(config: DeviceConfig, other: DeviceConfig) -> Iterator[tuple[str, s
     ours, theirs = config.options, other.options
     if ours.unit_id and ours.unit_id == theirs.unit_id:
         yield "unit_id", f"{other.name} has unit id {ours.unit_id} too; give each device its own"
-    if ours.port != theirs.port:
-        return
+    if ours.port == theirs.port:
+        yield from line_clashes(config, other)
+
+
+def line_clashes(config: DeviceConfig, other: DeviceConfig) -> Iterator[tuple[str, str]]:
+    """What keeps two devices from sharing a line: a key of the first, and the problem."""
+    ours, theirs = config.options, other.options
     if ours.line_settings != theirs.line_settings:
         settings = f"{other.name} uses {theirs.line_settings} on it and {config.name} {ours.line_settings}"
         yield "port", f"devices on one port need the same baud rate, parity and protocol, but {settings}"
     elif alone := next((each for each in (config, other) if each.options.bus_address is None), None):
         yield "port", f"{other.name} uses this port too, but {alone.name} has no bus address; give it a port of its own"
-    elif config.adapter is other.adapter and ours.bus_address == theirs.bus_address:
+    elif config.address_space == other.address_space and ours.bus_address == theirs.bus_address:
         yield "address", f"{other.name} has address {ours.bus_address} on the same port; give each unit its own"
     else:
         yield from ours.clashes(theirs, other.name)

@@ -9,6 +9,7 @@ from typing import Any
 
 import yaml
 
+from bridge.settings.addresses import NO_VARIABLES
 from bridge.settings.problems import ConfigError, KeyPath
 
 LARGEST_FILE = 256 * 1024
@@ -22,7 +23,16 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _NULLS = ("~", "null", "Null", "NULL")
-_NO_BREAK_SPACE_AS_SYNTAX = re.compile("(^ *|:)\N{NO-BREAK SPACE}", re.MULTILINE)
+_QUOTE_THE_PASSWORD = "YAML gives a character of this password another meaning; put the password in single quotes"
+# What is probably behind a syntax error, if it comes before the error or just after it.
+_TRAPS = {
+    "(^ *|:)\N{NO-BREAK SPACE}": "a no-break space, as copied from a web page; type a plain space",
+    r"^[^#\n]*password: +(#\S|[@`%]|[&*][\w-]*[^\w\s,}-]|[|>][^\s+-])": _QUOTE_THE_PASSWORD,
+    r"^[^#\n{]*\{[^#\n'\"]*\$\{": NO_VARIABLES,
+    r"^[^#\n]*(: +|//)\[[0-9A-Fa-f]*:[0-9A-Fa-f:]*\]": "put an IPv6 address with its brackets in quotes",
+}
+_NEAR = 100
+_NO_COMMENT = re.compile(r"[ \t]*#\S")
 _DECIMALS = re.compile(r"[0-9]+ ?[A-Za-z]*")
 
 
@@ -71,7 +81,7 @@ def decode(content: bytes) -> str:
 
 def _parse(text: str) -> Document:
     try:
-        return _Builder(yaml.parse(text, Loader=yaml.BaseLoader)).build()
+        return _Builder(text).build()
     except yaml.reader.ReaderError as error:
         line = text[: error.position].count("\n") + 1
         raise _Flaw(line, f"the control character U+{error.character:04X} is not allowed; remove it") from None
@@ -80,9 +90,9 @@ def _parse(text: str) -> Document:
         line, index = (mark.line + 1, mark.index) if mark else (1, 0)
         if text[index : index + 1] == "\t":
             raise _Flaw(line, "YAML does not allow a tab here; use spaces") from None
-        if pasted := _NO_BREAK_SPACE_AS_SYNTAX.search(text):
-            line = text[: pasted.end()].count("\n") + 1
-            raise _Flaw(line, "a no-break space, as copied from a web page; type a plain space") from None
+        for trap, cure in _TRAPS.items():
+            if found := re.search(trap, text[: index + _NEAR], re.MULTILINE):
+                raise _Flaw(text[: found.end()].count("\n") + 1, cure) from None
         raise _Flaw(line, f"not valid YAML: {error.problem}; check the indentation, quotes and brackets") from None
     except (ValueError, OverflowError):
         raise _Flaw(1, "a backslash escape in double quotes names no character; use single quotes") from None
@@ -91,8 +101,9 @@ def _parse(text: str) -> Document:
 class _Builder:
     """Builds from the parser's events, to hold the limits before any memory is spent."""
 
-    def __init__(self, events: Iterator[yaml.Event]) -> None:
-        self._events = events
+    def __init__(self, text: str) -> None:
+        self._source = text
+        self._events: Iterator[yaml.Event] = yaml.parse(text, Loader=yaml.BaseLoader)
         self._lines: dict[KeyPath, int] = {}
         self._anchors: dict[str, tuple[Any, int]] = {}
         self._values = 0
@@ -148,12 +159,22 @@ class _Builder:
                 raise _Flaw(_line(key_event), f"the key {key} repeats line {self._lines[*path, key]}; keep one")
             self._lines[*path, key] = _line(key_event)
             own[key], previous = self._value(value_event, (*path, key)), value_event
+            if key.endswith("password") and isinstance(own[key], str):
+                own[key] = self._password(own[key], value_event)
         bases = own.pop("<<", [])
         for base in bases if isinstance(bases, list) else [bases]:
             if not isinstance(base, dict):
                 raise _Flaw(self._lines[*path, "<<"], "<< takes an alias of keys with values")
             merged = base | merged
         return merged | own
+
+    def _password(self, text: str, event: Any) -> str:
+        """`#Abc` would be a comment, `&Abc` an anchor and `|` an empty block, and each would leave no password."""
+        if text or not isinstance(event, yaml.ScalarEvent) or event.style in ("'", '"'):
+            return text.rstrip("\r\n")
+        if event.anchor or event.style or _NO_COMMENT.match(self._source, getattr(event.end_mark, "index", 0)):
+            raise _Flaw(_line(event), _QUOTE_THE_PASSWORD)
+        return text
 
     def _text(self, event: Any) -> str:
         if re.search("[\0\ud800-\udfff]", event.value):

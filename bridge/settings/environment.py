@@ -40,7 +40,17 @@ class _Environment(BaseSettings):
 def with_environment(data: dict[str, Any]) -> tuple[dict[str, Any], dict[KeyPath, str]]:
     """The merged keys, and the name of the variable behind each one that the environment set."""
     variables: dict[KeyPath, str] = {}
-    return _merged(data, _Environment().model_dump(exclude_none=True), (), variables), variables
+    return _merged(data, _as_in_a_file(_Environment().model_dump(exclude_none=True)), (), variables), variables
+
+
+def variable_for(path: KeyPath) -> str:
+    return PREFIX + DELIMITER.join(map(str, path)).upper().replace("-", "_")
+
+
+def _as_in_a_file(keys: dict[str, Any]) -> dict[str, Any]:
+    """A variable that is filled from a secret, or from a file saved on Windows, has that file's line end."""
+    tidy = {key: _as_in_a_file(each) if isinstance(each, dict) else each.rstrip("\r\n") for key, each in keys.items()}
+    return {key: value for key, value in tidy.items() if value}
 
 
 def _merged(base: dict[str, Any], over: dict[str, Any], path: KeyPath, variables: dict[KeyPath, str]) -> dict[str, Any]:
@@ -52,5 +62,5 @@ def _merged(base: dict[str, Any], over: dict[str, Any], path: KeyPath, variables
             merged[key] = _merged(below if isinstance(below, dict) else {}, value, (*path, key), variables)
         else:
             merged[key] = value
-            variables[*path, key] = PREFIX + DELIMITER.join(map(str, (*path, key))).upper().replace("-", "_")
+            variables[*path, key] = variable_for((*path, key))
     return merged

@@ -3,9 +3,10 @@
 from pathlib import Path
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, SecretStr, StringConstraints, ValidationInfo, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, ValidationInfo, model_validator
 
 from bridge.contract import Section, Whole
+from bridge.settings.addresses import plain_host
 from bridge.settings.document import decode
 
 LOOPBACK = "127.0.0.1"
@@ -34,7 +35,7 @@ def _readable(path: Path) -> Path:
 
 
 Name = Annotated[str, AfterValidator(topic_level)]
-Host = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=253)]
+Host = Annotated[str, BeforeValidator(plain_host)]
 TcpPort = Annotated[Whole, Field(ge=1, le=65535)]
 FilePath = Annotated[Path, AfterValidator(_beside_configuration)]
 """Relative to the configuration file."""

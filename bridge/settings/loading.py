@@ -1,5 +1,6 @@
 """The whole configuration."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -9,6 +10,7 @@ from bridge.contract import Keyword, Section
 from bridge.settings.devices import DeviceConfig, configure_devices
 from bridge.settings.devices_file import DEFAULT_NAME, DevicesFile
 from bridge.settings.document import Document, read_document
+from bridge.settings.doubts import doubtful_keys, stray_variables
 from bridge.settings.environment import with_environment
 from bridge.settings.fields import FilePath, Name
 from bridge.settings.history import HistorySettings
@@ -55,16 +57,31 @@ class Settings(Section):
     devices_file: FilePath | None = None
     devices: _Devices = Field(default_factory=dict)  # the user's own, then those of `devices_file`
     _saved: DevicesFile | None = None
+    _doubts: tuple[str, ...] = ()
 
     @property
     def saved(self) -> DevicesFile | None:
         """What `devices_file` held when it was read."""
         return self._saved
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What keeps nothing from starting, but should be put right."""
+        return *self._doubts, *(self._saved.warnings() if self._saved else ())
+
     def with_saved(self, file: DevicesFile) -> Self:
         update = {"devices_file": file.path, "devices": file.devices, "modbus": file.servable_modbus()}
         settings = self.model_copy(update=update)
         settings._saved = file
+        return settings
+
+    def reloaded(self, new: Self) -> Self:
+        """What is in force after a reload that finds `new`. Raises `ConfigError` if that would not be valid."""
+        modbus = self.modbus and self.modbus.reloaded(new.modbus or ModbusSettings())
+        if modbus and (found := [(("modbus", *path), problem) for path, problem in modbus.mistakes(new.devices)]):
+            raise ConfigError(f"until a restart the other modbus keys stay, and with them: {Mistakes(*found)}")
+        settings = self.model_copy(update={"devices": new.devices, "modbus": modbus})
+        settings._saved = new.saved
         return settings
 
 
@@ -75,12 +92,16 @@ def load_settings(path: Path) -> Settings:
         raise ConfigError(f"{path}:1: expected keys with values, such as `devices:`")
     data, variables = with_environment(document.data or {})
     try:
-        settings = _validate(data, path.parent)
+        settings = _validate(data, path.parent, variables)
         if settings.devices_file and settings.devices_file.resolve() == path.resolve():
             raise Mistakes((("devices_file",), "the bridge rewrites that file, so name another than this one"))
-        return settings
     except Mistakes as mistakes:
         raise _report(mistakes, str(path), document, variables) from None
+    settings._doubts = (
+        *(f"{path}:{doubt}" for doubt in doubtful_keys(settings, document, variables)),
+        *stray_variables(Settings, {name: device.adapter.options for name, device in settings.devices.items()}),
+    )
+    return settings
 
 
 def settings_from(data: dict[str, Any], folder: Path = Path()) -> Settings:
@@ -91,7 +112,7 @@ def settings_from(data: dict[str, Any], folder: Path = Path()) -> Settings:
         raise ConfigError(str(mistakes)) from None
 
 
-def _validate(data: dict[str, Any], folder: Path) -> Settings:
+def _validate(data: dict[str, Any], folder: Path, variables: Collection[KeyPath] = ()) -> Settings:
     # A bare `mqtt:` asks for that output with its defaults.
     keys: dict[str, Any] = data | {section: {} for section in OUTPUT_SECTIONS if data.get(section) == ""}
     found: list[tuple[KeyPath, str]] = []
@@ -101,7 +122,7 @@ def _validate(data: dict[str, Any], folder: Path) -> Settings:
     except Mistakes as mistakes:
         found += mistakes.found
     try:
-        settings = validate(Settings, keys, (), {"folder": folder})
+        settings = validate(Settings, keys, (), {"folder": folder, "variables": variables})
     except Mistakes as mistakes:
         raise Mistakes(*mistakes.found, *(found if section else ())) from None
     setup = settings.web and settings.web.setup

@@ -59,11 +59,11 @@ def _word(model: type[BaseModel], error: ErrorDetails) -> str:
 def _section_at(model: type[BaseModel], path: KeyPath) -> type[BaseModel]:
     for part in path:
         if field := model.model_fields.get(str(part)):
-            model = _section_in(field.annotation) or model
+            model = section_in(field.annotation) or model
     return model
 
 
-def _section_in(annotation: object) -> type[BaseModel] | None:
+def section_in(annotation: object) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next(filter(None, map(_section_in, get_args(annotation))), None)
+    return next(filter(None, map(section_in, get_args(annotation))), None)
