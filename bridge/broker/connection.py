@@ -62,6 +62,7 @@ class Connection(Wire):
         except asyncio.CancelledError:
             dialling.add_done_callback(lambda done: done.exception() or done.result().disconnect())
             raise
+        traffic.logins += 1
         connection = cls(client, settings, traffic, check_period)
         try:
             await connection.until(lambda: connection._accepted)

@@ -58,22 +58,27 @@ class Dialler(Generic[C]):
                 self._start_afresh()
             else:
                 connected_at = time.monotonic()
-                await self._use(connection, serve)
-                if time.monotonic() - connected_at > STEADY_AFTER:
+                lost = await self._use(connection, serve)
+                if not lost or time.monotonic() - connected_at > STEADY_AFTER:
                     pause = first_pause
                     self._start_afresh()
-                self._explain_drop(connection.suspect)
+                if lost:
+                    self._explain_drop(connection.suspect)
             on_failure()
             await asyncio.sleep(pause)
             pause = min(2 * pause, longest_pause)
 
-    async def _use(self, connection: C, serve: Callable[[C], Awaitable[None]]) -> None:
+    async def _use(self, connection: C, serve: Callable[[C], Awaitable[None]]) -> bool:
+        """Whether it was lost. `serve` returns if it has hung up on purpose."""
         self.connection, self._error = connection, None
         self._log.info("connected to %s", self._settings.address, extra=STATE_CHANGE)
         try:
             await serve(connection)
         except ConnectionError as error:
             self._report("lost the broker at", error)
+            return True
+        else:
+            return False
         finally:
             connection.close()
             self.connection = None

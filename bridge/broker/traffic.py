@@ -24,5 +24,6 @@ class Traffic:
     """Kept over all connections."""
 
     published: int = 0
+    logins: int = 0  # that were sent, accepted or not
     largest_survived: int = 0  # the broker has answered something that was sent after a packet of this size
     fatal_size: int | None = None  # MQTT 3.1.1 announces no limit, but the broker hangs up on a packet of this size
