@@ -23,7 +23,7 @@ async def embedded_broker(port: int) -> AsyncIterator[None]:
             if any(subscriber is session for subscriber, _ in self.subscriptions.get(subscription[0], ())):
                 await super()._publish_retained_messages_for_subscription(subscription, session)
 
-    _require_free(port)
+    require_free(port)
     broker = MendedBroker(
         {
             "listeners": {"default": {"type": "tcp", "bind": f"{LOOPBACK}:{port}"}},
@@ -37,8 +37,8 @@ async def embedded_broker(port: int) -> AsyncIterator[None]:
         await broker.shutdown()
 
 
-def _require_free(port: int) -> None:
-    """amqtt would log a traceback."""
+def require_free(port: int) -> None:
+    """A broker would say it less clearly, and amqtt with a traceback."""
     try:
         socket.create_server((LOOPBACK, port)).close()
     except OSError as error:
