@@ -9,6 +9,7 @@ from pathlib import Path
 from bridge.cli.common import ConfigFile, TraceFlag, serve_until_signalled, tracer_for
 from bridge.logs import set_up_logging
 from bridge.service import Service
+from bridge.service.twins import without_a_twin
 from bridge.settings import ConfigError, load_settings
 from bridge.settings.loading import LogFormat
 
@@ -19,15 +20,17 @@ log = logging.getLogger("bridge")
 
 
 def run(config: ConfigFile, trace: TraceFlag = False) -> None:
-    """Run the bridge. SIGHUP reloads the devices; SIGTERM and SIGINT stop it."""
+    """Run the bridge. SIGHUP reloads the devices and site maps; SIGTERM and SIGINT stop it."""
     settings = load_settings(config)
     set_up_logging(settings.log.level, as_json=settings.log.format is LogFormat.JSON)
-    serve_until_signalled(_serve(Service(settings, tracer_for(trace)), config))
+    with without_a_twin(settings, config):
+        serve_until_signalled(_serve(Service(settings, tracer_for(trace)), config))
 
 
 async def _serve(service: Service, config: Path) -> None:
     hung_up = asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, hung_up.set)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])  # `main` has held it back since the start
     async with service:
         _spare_the_collector()
         while await hung_up.wait():
@@ -36,7 +39,7 @@ async def _serve(service: Service, config: Path) -> None:
                 async with service.reloading:
                     await service.reload(load_settings(config))
             except ConfigError as error:
-                log.error("not reloaded, so the devices stay as they are: %s", error, extra={"repeats": None})
+                log.error("not reloaded, so all stays as it is: %s", error, extra={"repeats": None})
 
 
 def _spare_the_collector() -> None:
