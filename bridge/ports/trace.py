@@ -21,12 +21,15 @@ class TraceEntry(NamedTuple):
     port: str
     sent: bool
     data: bytes | None  # None where masked
+    note: str | None = None  # in place of data: what a driver made of the frame before it
 
     @property
     def text(self) -> str:
         return "".join(chr(byte) if 32 <= byte < 127 else "." for byte in self.data or b"")
 
     def __str__(self) -> str:
+        if self.note is not None:
+            return f"{self.time:.3f} {self.port} = {self.note}"
         content = "(secret)" if self.data is None else f"{self.data.hex(' ').upper()}  |{self.text}|"
         return f"{self.time:.3f} {self.port} {'>' if self.sent else '<'} {content}"
 
@@ -52,6 +55,16 @@ class Trace:
         self._pieces = bytearray()
         self._masked = False
         self._mask_until = -math.inf
+
+    @property
+    def followed(self) -> bool:
+        """Whether anyone reads the notes."""
+        return self._tracer is not None
+
+    def note(self, text: str) -> None:
+        self.flush()
+        if self._tracer:
+            self._tracer(TraceEntry(time.time(), self._port, False, b"", text))
 
     def sent(self, data: bytes) -> None:
         self.flush()
