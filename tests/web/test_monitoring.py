@@ -3,7 +3,10 @@ import asyncio
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
+from tests.support.modbus import read_pdu
 from tests.support.processes import free_port
+from tests.support.rtu import SerialMaster, rtu
+from tests.support.sparkplug import KEYS
 from tests.support.waiting import until
 from tests.web.site import open_site
 
@@ -79,3 +82,23 @@ async def test_the_metrics_follow_the_other_outputs(broker, rig, relay):
     assert metrics["mqtt_connected",] == 1
     assert metrics["mqtt_published_total",] > 0
     assert metrics["history_failing",] == metrics["history_dropped_total",] == 0
+    assert metrics["mqtt_failing",] == metrics["mqtt_refused_total", "access"] == 0
+    assert ("modbus_serial_open",) not in metrics
+
+
+async def test_the_metrics_follow_the_serial_line_and_the_edge_node(broker, rig, relay):
+    plc = rig.enter_context(SerialMaster(rig.folder / "plc"))
+    modbus = {"tcp": False, "serial": plc.bridge.name}
+    site = await open_site(rig, {"unit": relay}, modbus=modbus, sparkplug=broker.keys | KEYS)
+    plc.put(2 * rtu(9, read_pdu(0, 1)))
+    await plc.read(0)
+    await until(lambda: site.service.hub.outputs["sparkplug"].status()["devices"])
+
+    metrics = await scrape(site)
+
+    assert metrics["modbus_serial_open",] == metrics["modbus_serial_requests_total",] == 1
+    assert metrics["modbus_serial_other_frames_total",] == 2
+    assert metrics["modbus_serial_skipped_bytes_total",] == metrics["modbus_serial_dropped_replies_total",] == 0
+    assert metrics["sparkplug_connected",] == metrics["sparkplug_born",] == metrics["sparkplug_devices",] == 1
+    assert metrics["sparkplug_births_total",] >= 1
+    assert metrics["sparkplug_failing",] == metrics["sparkplug_commands_total", "error"] == 0
