@@ -8,21 +8,33 @@ import statistics
 import sys
 import tempfile
 from pathlib import Path
+from typing import NamedTuple
 
 import aiohttp
 
 from tests.soak import checks
 from tests.soak.chaos import Chaos
 from tests.soak.plant import Plant
+from tests.soak.scada import HOST, HastyPlc, SparkplugSide
 from tests.soak.sides import NAME, ModbusSide, MqttSide, WebSide
 from tests.support.broker import Broker
 from tests.support.modbus import master
 from tests.support.processes import free_port
 from tests.support.rig import Rig
+from tests.support.sparkplug import KEYS
 
 PASSWORD = "soak"
 OFFENCES = ("wrong values", "lost writes", "repeated writes", "writes sent after their answer", "tracebacks")
+SIDES = ("MQTT", "Sparkplug", "HTTP", "Modbus TCP", "Modbus RTU")
 MOST_GROWTH = 1.05  # of resident memory, from the second fifth of the run to the last
+
+
+class Sides(NamedTuple):
+    mqtt: MqttSide
+    scada: SparkplugSide
+    page: WebSide
+    plcs: list[ModbusSide]
+    serial: HastyPlc
 
 
 async def soak(folder, seconds, seed):
@@ -30,17 +42,22 @@ async def soak(folder, seconds, seed):
     async with Broker(folder) as broker, Rig(folder) as rig:
         await broker.start()
         plant = await Plant().build(rig, seed)
-        modbus, web = {"port": free_port()}, {"port": free_port(), "password": PASSWORD}
-        bridge = await rig.process(plant.keys, name=NAME, mqtt=broker.keys, modbus=modbus, web=web, history={})
+        serial = rig.enter_context(HastyPlc(folder / "plc", tally))
+        modbus, web = {"port": free_port(), "serial": serial.bridge.name}, {"port": free_port(), "password": PASSWORD}
+        outputs = {"mqtt": broker.keys, "sparkplug": {**KEYS, "primary_host": HOST}, "modbus": modbus, "web": web}
+        bridge = await rig.process(plant.keys, name=NAME, history={}, **outputs)
         login = {"Authorization": f"Basic {base64.b64encode(f'soak:{PASSWORD}'.encode()).decode()}"}
         browser = await rig.enter_async_context(aiohttp.ClientSession(f"http://127.0.0.1:{web['port']}", headers=login))
         plcs = [
             ModbusSide(await rig.enter_async_context(master(modbus["port"])), plant.keys, plant.watched) for _ in "1234"
         ]
-        mqtt, page = MqttSide(plant.watched), WebSide(browser, plant.watched)
-        await mqtt.connect(broker)
-        chaos, usage = Chaos(plant, broker, mqtt, page, random.Random(seed)), []
-        jobs = (chaos.run(), keep_moving(plant, bridge.pid, usage), *clients(plant, mqtt, page, plcs, tally))
+        sides = Sides(
+            MqttSide(plant.watched), SparkplugSide(plant.watched), WebSide(browser, plant.watched), plcs, serial
+        )
+        await sides.mqtt.connect(broker)
+        await sides.scada.connect(broker)
+        chaos, usage = Chaos(plant, broker, sides, random.Random(seed)), []
+        jobs = (chaos.run(), keep_moving(plant, bridge.pid, usage), *clients(plant, sides, tally))
         tasks = [asyncio.create_task(job) for job in jobs]
         failed, _ = await asyncio.wait(tasks, timeout=seconds, return_when=asyncio.FIRST_EXCEPTION)
         for task in tasks:
@@ -55,7 +72,11 @@ async def soak(folder, seconds, seed):
     return report(tally, chaos.recoveries, usage)
 
 
-def clients(plant, mqtt, page, plcs, tally):
+def clients(plant, sides, tally):
+    mqtt, scada, page, plcs, serial = sides
+    rtu = ModbusSide(serial, plant.keys, plant.watched, "Modbus RTU")
+    yield checks.read_from(scada, plant, tally, oldest=checks.OLDEST_BY_ITS_TIME, pause=0.02)
+    yield checks.read_from(rtu, plant, tally, oldest=checks.OLDEST_IN_A_REGISTER, pause=0.1)
     yield checks.read_from(mqtt, plant, tally, oldest=checks.OLDEST_BY_ITS_TIME, pause=0.02)
     yield checks.read_from(page, plant, tally, oldest=checks.OLDEST_BY_ITS_TIME, pause=0.5)
     yield checks.read_from(plcs[0], plant, tally, oldest=checks.OLDEST_IN_A_REGISTER, pause=0.1)
@@ -65,6 +86,8 @@ def clients(plant, mqtt, page, plcs, tally):
         (mqtt, "left", "limit_1", range(5000, 9000), rb"#011L", lambda: units["left"].counter.settings["1L"], 1),
         (plcs[1], "meter", "limit_1", range(5000, 9000), rb"\$001L", lambda: units["meter"].counter.settings["1L"], 3),
         (plcs[2], "light", "averaging", range(1, 65), b"h\t\0\x07", lambda: units["light"].settings["averaging"], 3),
+        (scada, "left", "limit_2", range(5000, 9000), rb"#012L", lambda: units["left"].counter.settings["2L"], 1),
+        (rtu, "right", "limit_1", range(5000, 9000), rb"#021L", lambda: units["right"].counter.settings["1L"], 3),
         (page, "climate", "temperature_alarm_high", range(30, 500), rb"^025E", lambda: threshold.value / 10, 1),
     ):
         heard = plant.counter_of(device, command)
@@ -95,7 +118,8 @@ def report(tally, recoveries, usage):
     rows["file descriptors, early and late"] = f"{files}, {last_files}"
     print("| what | result |\n|---|---|", *(f"| {name} | {result} |" for name, result in rows.items()), sep="\n")
     flat = last_memory <= MOST_GROWTH * memory and last_files <= files + 2
-    return flat and tally["good values"] and tally["writes done"] and not any(tally[name] for name in OFFENCES)
+    busy = all(tally[f"{what} over {side}"] for what in ("good values", "writes done") for side in SIDES)
+    return flat and busy and not any(tally[name] for name in OFFENCES)
 
 
 parser = argparse.ArgumentParser(prog="python -m tests.soak")

@@ -19,8 +19,9 @@ async def read_from(side, plant, tally, *, oldest, pause):
     while True:
         for point, value, claimed in await side.good_values():
             tally["good values"] += 1
+            tally[f"good values over {side.name}"] += 1
             if not plant.had(point, value, since=claimed - oldest):
-                tally.offence("wrong values", f"{point} = {value} on {type(side).__name__}")
+                tally.offence("wrong values", f"{point} = {value} over {side.name}")
         await asyncio.sleep(pause)
 
 
@@ -35,6 +36,7 @@ async def write_from(side, device, key, values, *, heard, held, tally, scans=1):
         for _ in range(scans - 1 if outcome == "done" else 0):
             await side.write(device, key, value)
         tally[f"writes {outcome or 'unanswered'}"] += 1
+        tally[f"writes done over {side.name}"] += outcome == "done"
         if outcome == "done" and held() != value:
             tally.offence("lost writes", f"{device}.{key} = {value}, but it holds {held()}")
         if heard() - before > (outcome != "unsent"):

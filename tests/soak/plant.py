@@ -8,7 +8,7 @@ from bridge.simulation import Fault, RandomFaults, SimulatedServer
 
 FAULT_SHARE = 0.003  # of all replies, for each kind
 POLLS = {"interval": 0.2, "timeout": 0.15, "settings_interval": 20, "writes": "settings"}
-COUNTER = {"points": ["value", "channel_a", "maximum", "limit_1"], "confirm": True}
+COUNTER = {"points": ["value", "channel_a", "maximum", "limit_1", "limit_2"], "confirm": True}
 DEVICES = {
     "climate": ("lb706", {"autosend": True}),
     "left": ("omd601", {"address": 1, **COUNTER}),

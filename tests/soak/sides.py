@@ -1,4 +1,4 @@
-"""The bridge's three kinds of client. A write gives "done", "unsent", "failed", or None if no answer came."""
+"""Clients over MQTT, Modbus and HTTP. A write gives "done", "unsent", "failed", or None if no answer came."""
 
 import asyncio
 import itertools
@@ -20,6 +20,8 @@ def unsent_or_failed(error):
 
 class MqttSide:
     """`client` is None while the broker is away."""
+
+    name = "MQTT"
 
     def __init__(self, points):
         self.client = None
@@ -58,7 +60,8 @@ class MqttSide:
 
 
 class ModbusSide:
-    def __init__(self, plc, devices, points=()):
+    def __init__(self, plc, devices, points=(), name="Modbus TCP"):
+        self.name = name
         self._plc, self._devices, self._points = plc, devices, points
 
     async def good_values(self):
@@ -89,12 +92,18 @@ class ModbusSide:
 
 
 class WebSide:
+    name = "HTTP"
+
     def __init__(self, session, points):
         self._session, self._points = session, points
 
     async def device(self, name):
         async with self._session.get(f"/api/devices/{name}") as answer:
             return await answer.json()
+
+    async def metrics(self):
+        async with self._session.get("/metrics") as answer:
+            return await answer.text()
 
     async def good_values(self):
         found = []
