@@ -41,8 +41,8 @@ class ThroughBridge:
         self._address = endpoint(_LOOPBACK_FOR.get(web.host, web.host), web.port)
         self._name = name
         self._headers = {}
-        if web.password:
-            login = f"pointbridge:{web.password.get_secret_value()}".encode()
+        if password := web.password or web.read_password:
+            login = f"pointbridge:{password.get_secret_value()}".encode()
             self._headers["Authorization"] = f"Basic {base64.b64encode(login).decode()}"
 
     async def describe(self) -> dict[str, Any]:

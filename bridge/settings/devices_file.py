@@ -118,5 +118,9 @@ def entries_in(data: object, path: Path) -> dict[str, Any]:
     return data["devices"] or {}
 
 
+def problems_by_key(mistakes: Mistakes) -> dict[str, str]:
+    return {".".join(map(str, path)) or "name": problem for path, problem in mistakes.found}
+
+
 def in_words(mistakes: Mistakes) -> str:
-    return "; ".join(f"{'.'.join(map(str, path)) or 'name'}: {problem}" for path, problem in mistakes.found)
+    return "; ".join(f"{key}: {problem}" for key, problem in problems_by_key(mistakes).items())

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from bridge.contract import Level
 from bridge.contract.fields import fold
 from bridge.ports.listing import is_terminal, is_unplugged
-from bridge.settings.catalogue import installed_models
+from bridge.settings.catalogue import is_profile_path, known_models
 from bridge.settings.problems import KeyPath, suggest
 
 _SERVER = re.compile(r"(socket|rfc2217)://([\w.-]+|\[[0-9A-Fa-f:.]+\]):[0-9]{1,5}/?", re.ASCII)
@@ -18,8 +18,9 @@ def beyond_limits(keys: object, *, saved_port: object) -> Iterator[tuple[KeyPath
     if not isinstance(keys, dict):
         return
     model, port = keys.get("model"), keys.get("port")
-    if isinstance(model, str) and fold(model) not in map(fold, models := installed_models()):
-        yield ("model",), f"expected the name of a known model, not a path; {suggest(model, models)}"
+    if isinstance(model, str) and fold(model) not in map(fold, models := known_models()):
+        problem = "only the configuration file can name a path" if is_profile_path(model) else "unknown model"
+        yield ("model",), f"{problem}; {suggest(model, models)}"
     if isinstance(port, str) and port and (port != saved_port or "://" in port or os.path.exists(port)):
         yield from ((("port",), problem) for problem in port_mistakes(port))
     if fold(str(keys.get("writes"))) == Level.SERVICE:

@@ -9,6 +9,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from bridge.contract import BridgeError, Busy, Invalid, NoAnswer, NotPermitted, Refused
+from bridge.settings.web import WebSettings
+from bridge.web.proxies import is_from_proxy
 
 PAGE_ROUTES = "/page/"
 
@@ -19,16 +21,17 @@ _STATUSES = {
     Busy: HTTPStatus.SERVICE_UNAVAILABLE,
     NoAnswer: HTTPStatus.GATEWAY_TIMEOUT,
 }
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'"
+)
+_NO_FRAMES = {"Content-Security-Policy": f"{_POLICY}; frame-ancestors 'none'", "X-Frame-Options": "DENY"}
+_OWN_FRAMES = {"Content-Security-Policy": f"{_POLICY}; frame-ancestors 'self'", "X-Frame-Options": "SAMEORIGIN"}
 _HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-        "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; require-trusted-types-for 'script'"
-    ),
     "Cross-Origin-Resource-Policy": "same-origin",
     "Referrer-Policy": "same-origin",
     "Server": "pointbridge",
     "X-Content-Type-Options": "nosniff",
-    "X-Frame-Options": "DENY",
 }
 
 to_json = partial(json.dumps, separators=(",", ":"))
@@ -41,6 +44,14 @@ class Rejected(Exception):
         super().__init__(reason)
         self.status = status
         self.headers = headers
+
+
+class WrongKeys(Invalid):
+    """A device's keys are wrong. The answer also has each problem by its key, for a form to show."""
+
+    def __init__(self, problems: Mapping[str, str]) -> None:
+        super().__init__("; ".join(f"{key}: {problem}" for key, problem in problems.items()))
+        self.problems = problems
 
 
 def json_answer(payload: object) -> web.Response:
@@ -61,8 +72,8 @@ async def explain_errors(request: web.Request, handler: Handler) -> web.StreamRe
         return _error_answer(error, HTTPStatus.OK if request.path.startswith(PAGE_ROUTES) else _status_of(error))
 
 
-async def restrict_browser(request: web.Request, response: web.StreamResponse) -> None:
-    response.headers.update(_HEADERS)
+async def restrict_browser(settings: WebSettings, request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS | (_OWN_FRAMES if is_from_proxy(request, settings) else _NO_FRAMES))
     response.headers.setdefault("Cache-Control", "no-store")
 
 
@@ -72,4 +83,6 @@ def _status_of(error: BridgeError) -> int:
 
 
 def _error_answer(reason: object, status: int, headers: Mapping[str, str] | None = None) -> web.Response:
-    return web.json_response({"status": "error", "error": str(reason)}, status=status, headers=headers, dumps=to_json)
+    details = {"mistakes": reason.problems} if isinstance(reason, WrongKeys) else {}
+    payload = {"status": "error", "error": str(reason), **details}
+    return web.json_response(payload, status=status, headers=headers, dumps=to_json)

@@ -3,26 +3,27 @@
 import asyncio
 import json
 from collections.abc import Iterable
+from functools import partial
 from http import HTTPStatus
 from typing import Any
 
 from aiohttp import web
 
-from bridge.contract import BridgeError, Busy, NotPermitted
+from bridge.contract import Busy, NotPermitted
 from bridge.devices import Device, Hub, Worker
 from bridge.payloads import reading_payload
-from bridge.web.answers import PAGE_ROUTES, Rejected, json_answer, to_json
+from bridge.web.answers import PAGE_ROUTES, Rejected, json_answer
+from bridge.web.logins import require_writer
+from bridge.web.streams import Line, Report, stream
 
 LARGEST_BODY = 4096
 BODY_WITHIN = 10.0
-LINE_WITHIN = 60.0  # or a client that has stopped reading would keep others from the log
 DEVICE = "{device:[^/]+}"  # aiohttp's own pattern would leave out names with braces
 
 
 class Api:
-    def __init__(self, hub: Hub, *, writable: bool) -> None:
+    def __init__(self, hub: Hub) -> None:
         self._hub = hub
-        self._writable = writable
         self._downloading: set[Worker] = set()
 
     def routes(self) -> list[web.RouteDef]:
@@ -43,12 +44,11 @@ class Api:
         return json_answer(device_payload(device, device.points))
 
     async def _write(self, request: web.Request) -> web.Response:
-        if not self._writable:
-            raise NotPermitted("the page and the API only read, since no web.password is set")
+        origin = require_writer(request)
         value = await _value_in(request)
         worker, key = self._worker(request), request.match_info["point"]
         try:
-            written = await worker.write({key: value}, f"web {request.remote}")
+            written = await worker.write({key: value}, origin)
         except NotPermitted as error:
             if key in worker.device.points:
                 raise
@@ -63,7 +63,7 @@ class Api:
             raise Busy(f"the log of {worker.device.name} is being downloaded already; wait for that to end")
         self._downloading.add(worker)
         try:
-            return await _stream_log(request, worker)
+            return await stream(request, partial(_download, worker))
         finally:
             self._downloading.remove(worker)
 
@@ -86,53 +86,27 @@ def device_payload(device: Device, keys: Iterable[str]) -> dict[str, Any]:
     }
 
 
-async def _value_in(request: web.Request) -> object:
-    """The content type is not looked at, since `curl -d` names a wrong one."""
+async def json_in(request: web.Request) -> object:
+    """None if the body is not JSON. The content type is not looked at, since `curl -d` names a wrong one."""
     try:
         async with asyncio.timeout(BODY_WITHIN):
-            body = json.loads(await request.read())
+            return json.loads(await request.read())
     except TimeoutError:
         raise Rejected(HTTPStatus.REQUEST_TIMEOUT, f"the body did not arrive within {BODY_WITHIN:g} s") from None
     except web.HTTPRequestEntityTooLarge as error:
-        raise Rejected(error.status, f"the body is larger than {LARGEST_BODY} bytes") from None
+        raise Rejected(error.status, f"the body is larger than {request.client_max_size} bytes") from None
     except (ValueError, RecursionError):
-        body = None
+        return None
+
+
+async def _value_in(request: web.Request) -> object:
+    body = await json_in(request)
     value = body.get("value") if isinstance(body, dict) else None
     if not isinstance(value, str | int | float):
         raise Rejected(HTTPStatus.BAD_REQUEST, 'expected JSON such as {"value": 21.5}: a number, a boolean or text')
     return value
 
 
-async def _stream_log(request: web.Request, worker: Worker) -> web.StreamResponse:
-    """Only the latest progress waits for a slow client. One that leaves cancels this, and with it the download."""
-    response = web.StreamResponse(headers={"Content-Type": "application/x-ndjson", "X-Accel-Buffering": "no"})
-    await response.prepare(request)
-    latest: asyncio.Queue[dict[str, Any]] = asyncio.Queue(maxsize=1)
-
-    def report(done: int, pages: int) -> None:
-        if latest.full():
-            latest.get_nowait()
-        latest.put_nowait({"done": done, "pages": pages})
-
-    async def download() -> None:
-        try:
-            outcome = await asyncio.to_thread((await worker.download_log(report)).payload)
-        except BridgeError as error:
-            outcome = {"error": str(error)}
-        await latest.put(outcome)
-
-    try:
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(download())
-            while "done" in (line := await latest.get()):
-                await _send_line(response, line)
-            await _send_line(response, line)
-    except* (ConnectionError, TimeoutError):
-        if request.transport:
-            request.transport.abort()
-    return response
-
-
-async def _send_line(response: web.StreamResponse, line: object) -> None:
-    async with asyncio.timeout(LINE_WITHIN):
-        await response.write(f"{to_json(line)}\n".encode())
+async def _download(worker: Worker, report: Report) -> Line:
+    log = await worker.download_log(lambda done, pages: report({"done": done, "pages": pages}))
+    return await asyncio.to_thread(log.payload)

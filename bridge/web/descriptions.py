@@ -7,13 +7,28 @@ from bridge.contract import Level, Number, Point, Quantity
 from bridge.devices import Device, WriteRecord
 from bridge.payloads import iso_time, point_payload, value_payload
 from bridge.ports import TraceEntry
+from bridge.web.api import device_payload
 
 LONGEST_FRAME_SHOWN = 256
+MOST_ON_A_CARD = 12
 
 
 def is_main(point: Point) -> bool:
     """Whether it is among the measurements that the instrument is there for."""
     return point.polled and not point.diagnostic and not point.rare
+
+
+def main_points(device: Device) -> list[Point]:
+    """For a card: the first few that this unit has, and its problem flags, which show only while they are raised."""
+    main = [point for point in device.points.values() if is_main(point) and point.key not in device.absent]
+    left_off = {point.key for point in [point for point in main if not _is_problem(point)][MOST_ON_A_CARD:]}
+    return [point for point in main if point.key not in left_off]
+
+
+def device_state(device: Device, points: Iterable[Point]) -> dict[str, Any]:
+    keys = [point.key for point in points]
+    absent = [key for key in keys if key in device.absent]
+    return device_payload(device, keys) | {"absent": absent, "identity": device.identity}
 
 
 def describe_device(device: Device, points: Iterable[Point]) -> dict[str, Any]:
@@ -62,5 +77,9 @@ def _describe_point(point: Point, writes: Level) -> dict[str, Any]:
         "main": is_main(point),
         "diagnostic": point.diagnostic,
         "rare": point.rare,
-        "problem": point.quantity is Quantity.PROBLEM,
+        "problem": _is_problem(point),
     }
+
+
+def _is_problem(point: Point) -> bool:
+    return point.quantity is Quantity.PROBLEM

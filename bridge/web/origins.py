@@ -12,6 +12,7 @@ from aiohttp.typedefs import Handler, Middleware
 from bridge.settings.web import WebSettings
 from bridge.web.answers import Rejected
 from bridge.web.monitoring import HEALTH_ROUTE
+from bridge.web.proxies import is_from_proxy
 
 # No public name ends in one of these, so no other site can point such a name at the bridge.
 _PRIVATE_SUFFIXES = (".home", ".home.arpa", ".internal", ".lan", ".local", ".localdomain", ".localhost")
@@ -23,7 +24,8 @@ def refuse_other_sites(settings: WebSettings) -> Middleware:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         name = _host_name(f"//{request.headers.get('Host', '')}")
-        if request.path != HEALTH_ROUTE and name not in own_names and _is_public(name):
+        any_name = request.path == HEALTH_ROUTE or is_from_proxy(request, settings)
+        if not any_name and name not in own_names and _is_public(name):
             reason = f"to reach the bridge as {name[:253]}, add that name to web.allowed_hosts; or use its IP address"
             raise Rejected(HTTPStatus.MISDIRECTED_REQUEST, reason)
         follows_a_link = request.method == "GET" and request.path == "/"

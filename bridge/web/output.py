@@ -1,6 +1,7 @@
 """The web output's parts, put together."""
 
 from collections.abc import Callable
+from functools import partial
 
 from aiohttp import web
 
@@ -9,10 +10,10 @@ from bridge.history import History
 from bridge.settings import Settings
 from bridge.web.answers import explain_errors, restrict_browser
 from bridge.web.api import LARGEST_BODY, Api
+from bridge.web.logins import identify_visitors
 from bridge.web.monitoring import Monitoring
 from bridge.web.origins import refuse_other_sites
 from bridge.web.page import Page
-from bridge.web.password import require_password
 from bridge.web.server import serve
 from bridge.web.setup import Reloadable
 from bridge.web.trends import Trends
@@ -23,20 +24,17 @@ class WebOutput(Output):
         self, hub: Hub, settings: Settings, history: History | None, service: Reloadable | None = None
     ) -> None:
         assert settings.web
-        writable = settings.web.password is not None
         self._settings = settings.web
         self._trends = Trends(history)
-        self._page = Page(hub, settings, self._trends, writable=writable)
-        self._parts = (self._page, Api(hub, writable=writable), Monitoring(hub, settings.name))
+        self._page = Page(hub, settings, self._trends, service)
+        self._routes = [*self._page.routes(), *Api(hub).routes(), *Monitoring(hub, settings.name).routes()]
 
     async def run(self, ready: Callable[[], None]) -> None:
         settings = self._settings
-        app = web.Application(middlewares=[explain_errors, refuse_other_sites(settings)], client_max_size=LARGEST_BODY)
-        if settings.password:
-            app.middlewares.append(require_password(settings.password, settings.port))
-        app.on_response_prepare.append(restrict_browser)
-        for part in self._parts:
-            app.add_routes(part.routes())
+        guards = [explain_errors, refuse_other_sites(settings), identify_visitors(settings)]
+        app = web.Application(middlewares=guards, client_max_size=LARGEST_BODY)
+        app.on_response_prepare.append(partial(restrict_browser, settings))
+        app.add_routes(self._routes)
         await serve(app, settings.host, settings.port, ready)
 
     def on_added(self, device: Device) -> None:

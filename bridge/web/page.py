@@ -3,6 +3,7 @@
 import secrets
 import time
 from http import HTTPStatus
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,15 @@ from bridge.contract import Point
 from bridge.devices import Device, Hub
 from bridge.registers import MapFormat, Row, device_rows, point_slot, render, status_words
 from bridge.settings import Settings
+from bridge.settings.devices_file import in_words
 from bridge.settings.loading import OUTPUT_SECTIONS
 from bridge.settings.modbus import ModbusSettings
 from bridge.web.answers import PAGE_ROUTES, Rejected, json_answer
-from bridge.web.api import DEVICE, device_payload
-from bridge.web.descriptions import describe_device, describe_frame, describe_write, is_main
+from bridge.web.api import DEVICE
+from bridge.web.descriptions import describe_device, describe_frame, describe_write, device_state, main_points
+from bridge.web.logins import VISITOR
+from bridge.web.overview import DEVICES_PER_PAGE, select
+from bridge.web.setup import Reloadable
 from bridge.web.trends import Trends
 
 FRAMES_SHOWN = 40
@@ -26,14 +31,16 @@ _STATIC = Path(__file__).with_name("static")
 
 
 class Page:
-    def __init__(self, hub: Hub, settings: Settings, trends: Trends, *, writable: bool) -> None:
+    def __init__(self, hub: Hub, settings: Settings, trends: Trends, service: Reloadable | None) -> None:
+        assert settings.web
         self._hub = hub
+        self._web = settings.web
+        self._service = service
         self._trends = trends
         self._order = (settings.modbus or ModbusSettings()).word_order
         self._about = {
             "name": settings.name,
             "version": __version__,
-            "writable": writable,
             "outputs": [section for section in OUTPUT_SECTIONS if getattr(settings, section)],
             "trend_spans": trends.spans,
         }
@@ -56,26 +63,41 @@ class Page:
 
     async def _state(self, request: web.Request) -> web.Response:
         """All that one view shows. Its layout comes along only if the page does not have this revision of it."""
-        name = request.query.get("device", "")
-        shown = self._points_shown(name)
+        query = request.query
+        name = query.get("device", "")
         state: dict[str, Any] = {
-            "revision": f"{self._revision} {name}",
             "problems": self._hub.problems(),
             "outputs": {section: output.status() for section, output in self._hub.outputs.items()},
-            "devices": [_device_state(device, points) for device, points in shown.items()],
         }
-        if request.query.get("revision") != state["revision"]:
-            state["layout"] = self._about | {"devices": [describe_device(*each) for each in shown.items()]}
-        if name in self._hub.devices:
-            state |= self._tab_state(self._hub.devices[name], request.query.get("tab"))
+        shown: dict[Device, list[Point]] = {}
+        if device := self._hub.devices.get(name):
+            shown[device] = list(device.points.values())
+            state |= self._tab_state(device, query.get("tab"))
+        elif not name:
+            devices, state["counts"] = select(
+                self._hub.devices.values(), query.get("search", ""), query.get("page", "")
+            )
+            shown = {device: main_points(device) for device in devices}
+        about = self._about | self._access(request, name)
+        state["revision"] = f"{self._revision} {hash((name, repr(about), *(device.name for device in shown)))}"
+        state["devices"] = [device_state(*each) for each in shown.items()]
+        if query.get("revision") != state["revision"]:
+            state["layout"] = about | {"devices": [describe_device(*each) for each in shown.items()]}
         return json_answer(state)
 
-    def _points_shown(self, name: str) -> dict[Device, list[Point]]:
-        """All points of the named device, or without a name the main points of all devices."""
-        devices = self._hub.devices.values()
-        if name:
-            return {device: list(device.points.values()) for device in devices if device.name == name}
-        return {device: list(filter(is_main, device.points.values())) for device in devices}
+    def _access(self, request: web.Request, name: str) -> dict[str, Any]:
+        """What this visitor may change, and what is wrong among the devices from the page."""
+        only_reads = request[VISITOR].only_reads
+        saved = self._service.loaded.saved if self._service else None
+        left_out = islice(saved.left_out.items(), DEVICES_PER_PAGE) if saved else ()
+        return {
+            "writable": not only_reads,
+            "has_password": self._web.password is not None,
+            "setup": bool(saved and self._web.setup and not only_reads),
+            "from_page": bool(saved and name in saved.usable),
+            "file_failure": saved and saved.failure,
+            "left_out": [{"name": each, "reason": in_words(mistakes)} for each, mistakes in left_out],
+        }
 
     def _tab_state(self, device: Device, tab: str | None) -> dict[str, Any]:
         if tab == "registers":
@@ -113,9 +135,3 @@ class Page:
 
     def _device(self, request: web.Request) -> Device:
         return self._hub.worker(request.match_info["device"]).device
-
-
-def _device_state(device: Device, points: list[Point]) -> dict[str, Any]:
-    keys = [point.key for point in points]
-    absent = [key for key in keys if key in device.absent]
-    return device_payload(device, keys) | {"absent": absent, "identity": device.identity}

@@ -77,3 +77,25 @@ async def test_with_history_the_trends_come_from_it_over_longer_spans(rig, relay
 
     day = await until(recorded)
     assert (len(day), day[0][1], day[-1][1]) == (trends.BUCKETS, None, 68)
+
+
+async def test_a_large_site_comes_a_page_at_a_time_with_offline_devices_first(rig, relay):
+    site = await open_site(rig, {"unit": relay})
+
+    async def state(query=""):
+        return (await site.get(f"/page/state?{query}")).content
+
+    def add(numbers):
+        devices = {f"bay {n}": {"model": "rtt44", "port": "unplugged", "address": n} for n in numbers}
+        for config in settings_from({"devices": devices}).devices.values():
+            site.service.hub.add(config)
+
+    add(range(1, 20))
+    small = len(str(await state()))
+    add(range(20, 240))
+
+    assert len(str(await state())) < 1.01 * small
+    assert (await state())["counts"] == {"devices": 240, "online": 1, "matching": 240, "page": 1, "pages": 20}
+    assert (await state("page=99"))["devices"][-1]["name"] == "unit"
+    assert [device["name"] for device in (await state("search=BAY+123+offline"))["devices"]] == ["bay 123"]
+    assert (await state("search=nothing&page=²"))["devices"] == []

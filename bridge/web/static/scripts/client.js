@@ -1,11 +1,17 @@
 // Requests to the bridge. Addresses are relative to the page, so that a proxy can serve it under any path.
 
+import { sentence } from "./format.js";
+
 const READ_WITHIN_MS = 4000;
 const TRENDS_WITHIN_MS = 30_000;
 const WRITE_WITHIN_MS = 150_000;
 
 /** The bridge has answered, with a reason. After any other error, it is not known what the bridge did. */
 export class Refusal extends Error {}
+
+export function causeOf(error) {
+  return sentence(error instanceof Refusal ? error.message : "the connection to the bridge was lost");
+}
 
 export function deviceUrl(device, last, query) {
   return pageUrl(`devices/${encodeURIComponent(device.name)}/${encodeURIComponent(last)}`, query);
@@ -23,23 +29,33 @@ export function write(device, point, value) {
   return request(deviceUrl(device, point.key), WRITE_WITHIN_MS, { method: "PUT", body: JSON.stringify({ value }) });
 }
 
-/** Reports each step to `onProgress`, and returns the last line of the stream. */
-export async function fetchLog(device, onProgress, signal) {
-  const response = await fetch(deviceUrl(device, "log"), { signal });
+export function fetchLog(device, onProgress, signal) {
+  return stream(deviceUrl(device, "log"), { signal }, "csv", onProgress);
+}
+
+export function askSetup(method, path, body, headers) {
+  return request(pageUrl(`setup/${path}`), WRITE_WITHIN_MS, { method, headers, body: JSON.stringify(body) });
+}
+
+export function streamSetup(path, keys, onProgress, signal) {
+  return stream(pageUrl(`setup/${path}`), { method: "POST", body: JSON.stringify(keys), signal }, "found", onProgress);
+}
+
+/** Reports each line to `onProgress`, until the one that has the key `last`, which it returns. */
+async function stream(url, options, last, onProgress) {
+  const response = await fetch(url, options);
   const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
-  let last = null;
   for (let piece = await reader.read(); !piece.done; piece = await reader.read()) {
     const lines = (rest + piece.value).split("\n");
     rest = lines.pop();
-    for (const line of lines) {
-      last = JSON.parse(line);
-      if ("done" in last) onProgress(last);
+    for (const line of lines.map((text) => accepted(JSON.parse(text)))) {
+      if (last in line) return line;
+      onProgress(line);
     }
   }
-  const outcome = accepted(rest ? JSON.parse(rest) : last);
-  if (!("csv" in outcome)) throw new Error("the stream was cut short");
-  return outcome;
+  if (rest) accepted(JSON.parse(rest));
+  throw new Error("the stream was cut short");
 }
 
 function pageUrl(path, query = {}) {
@@ -55,6 +71,6 @@ async function request(url, within, options = {}) {
 }
 
 function accepted(answer) {
-  if (answer.error) throw new Refusal(answer.error);
+  if (answer.error) throw Object.assign(new Refusal(answer.error), { mistakes: answer.mistakes });
   return answer;
 }

@@ -6,7 +6,7 @@ import { dotted, unitName } from "./format.js";
 import { logTab } from "./log.js";
 import { deviceBadge, measurements, offlineReason, readingRow } from "./readings.js";
 import { registersTab } from "./registers.js";
-import { linkTo } from "./routes.js";
+import { linkTo, linkToSetup } from "./routes.js";
 import { settingsTab } from "./settings.js";
 import { trends } from "./trends.js";
 
@@ -26,9 +26,10 @@ export function deviceView(layout, route) {
   const current = tabs.find((tab) => tab.key === route.tab) ?? tabs[0];
   const link = (tab) =>
     el("a", { href: linkTo(device, tab.key), "aria-current": tab === current && "page" }, tab.title);
+  const change = layout.setup && layout.from_page && el("a.button", { href: linkToSetup(device) }, "Change");
   return el(
     "div.view",
-    el("div", back, el("header.heading", el("h1", device.label), deviceBadge(device)), nameplate(device)),
+    el("div", back, el("header.heading", el("h1", device.label), deviceBadge(device), change), nameplate(device)),
     offlineReason(device),
     el("nav.tabs", { "aria-label": "Tabs" }, tabs.map(link)),
     current.build(device, layout),

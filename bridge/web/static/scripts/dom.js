@@ -31,10 +31,17 @@ export function shownWhen(node, condition) {
   return live(node, (state) => (node.hidden = !condition(state)));
 }
 
+/** Leaves out what lies within a node marked `data-own-state`, unless that is the root. */
 export function refresh(root, state) {
-  for (const node of root.querySelectorAll("[data-live]")) {
+  for (const node of root.querySelectorAll("[data-live]:not(:scope [data-own-state] *)")) {
     for (const update of updaters.get(node)) update(state);
   }
+}
+
+/** The controller's signal, which also aborts when the user goes to another view. */
+export function untilLeft(controller) {
+  addEventListener("hashchange", () => controller.abort(), { signal: controller.signal });
+  return controller.signal;
 }
 
 /** Leaves unchanged text alone, so that it can be selected and is not announced again. */

@@ -11,7 +11,15 @@ export function formatValue(point, value) {
   if (point.type === "number") return formatNumber(value, point.decimals);
   if (point.type === "flag") return flagWords(point)[Number(value)];
   if (point.type === "time") return formatMoment(value);
+  if (point.type === "choice") return choiceWords(value);
   return value === "" ? "(empty)" : value;
+}
+
+/** `dew_point` is "Dew point". What is no such name stays as it is: `hPa`, `10s`, `dd-mm-yy`, or a unit such as `kg`. */
+export function choiceWords(choice) {
+  const name = String(choice);
+  const isWords = /^[a-z][a-z0-9_ ]*$/.test(name) && /[aeiouy_\d]|^[b-f]$/.test(name);
+  return isWords ? name[0].toUpperCase() + name.slice(1).replaceAll("_", " ") : name.replaceAll("_", " ");
 }
 
 export function unitOf(reading) {

@@ -1,6 +1,6 @@
 // The log tab: downloads the instrument's own log as a CSV file.
 
-import { fetchLog, Refusal } from "./client.js";
+import { causeOf, fetchLog } from "./client.js";
 import { card, el, setText } from "./dom.js";
 import { count, formatDay, sentence } from "./format.js";
 import { report } from "./readings.js";
@@ -34,9 +34,8 @@ function createTab(device) {
       save(log.csv, `${device.name}-log-${formatDay(Date.now())}.csv`);
       report(outcome, ...summary(log));
     } catch (error) {
-      const cause = error instanceof Refusal ? error.message : "the connection to the bridge was lost";
       if (download.signal.aborted) report(outcome, "offline", "Cancelled.");
-      else report(outcome, "fault", `Failed: ${sentence(cause)}`);
+      else report(outcome, "fault", `Failed: ${causeOf(error)}`);
     }
     showBusy(null);
   }

@@ -7,9 +7,11 @@ import { dotted, formatClock } from "./format.js";
 import { overview } from "./overview.js";
 import { currentRoute } from "./routes.js";
 import { isEditing } from "./settings.js";
+import { setupView } from "./setup/view.js";
 import { State } from "./state.js";
 
 const REFRESH_EVERY_MS = 1000;
+const VIEWS = { overview, device: deviceView, setup: setupView };
 
 const main = document.querySelector("main");
 const banner = document.querySelector("#banner");
@@ -17,6 +19,7 @@ const banner = document.querySelector("#banner");
 let layout = null; // what the bridge has: it comes only when its revision changes
 let revision = "";
 let built = null; // what the view was built from
+let shownPage = null;
 let state = null;
 let answeredAt = null;
 let following = 0;
@@ -39,24 +42,31 @@ function show(answer, route) {
   if (layout && answer.layout && answer.layout.version !== layout.version) location.reload();
   layout = answer.layout ?? layout;
   revision = answer.revision;
-  state = new State(answer);
+  state = new State(answer, layout);
   answeredAt = Date.now();
-  const wanted = { route: JSON.stringify(route), layout: JSON.stringify(layout) };
-  const moved = wanted.route !== built?.route;
+  const wanted = { place: JSON.stringify([route.view, route.device, route.tab]), layout: builtFrom(route) };
+  const moved = wanted.place !== built?.place;
   if (moved || (wanted.layout !== built.layout && !isEditing())) {
     build(route);
     if (moved && built) (main.querySelector("[aria-current=page]") ?? main).focus({ preventScroll: true });
-    if (moved) scrollTo(0, 0);
     built = wanted;
   }
+  if (moved || route.page !== shownPage) scrollTo(0, 0);
+  shownPage = route.page;
   setText(banner, answer.problems.length ? `The bridge is unhealthy: ${answer.problems.join("; ")}. See its log.` : "");
   refresh(main, state);
 }
 
+/** The overview follows its devices itself, and a form must outlast them. */
+function builtFrom(route) {
+  if (route.view === "setup") return layout.setup;
+  return JSON.stringify(route.view === "overview" ? { ...layout, devices: null } : layout);
+}
+
 function build(route) {
-  main.replaceChildren(route.device ? deviceView(layout, route) : overview(layout));
+  main.replaceChildren(VIEWS[route.view](layout, route));
   const name = layout.name === "pointbridge" ? "" : layout.name;
-  document.title = dotted(route.device && main.querySelector("h1").textContent, name, "pointbridge");
+  document.title = dotted(route.view !== "overview" && main.querySelector("h1").textContent, name, "pointbridge");
   setText(document.querySelector("#about"), dotted(name, `version ${layout.version}`));
 }
 

@@ -1,11 +1,12 @@
-// The settings tab. The present value stands beside its field, never in it, so updates cannot disturb typing.
+// The settings tab. The present value stands beside its field, so updates cannot disturb typing.
 
 import { Refusal, write } from "./client.js";
 import { confirmed } from "./confirm.js";
 import { card, checkbox, el, groupBy, live, prose, refresh, shownWhen } from "./dom.js";
-import { fieldFor, limitsOf } from "./fields.js";
-import { formatValue, sentence } from "./format.js";
+import { fieldFor, isChosen, limitsOf } from "./fields.js";
+import { choiceWords, formatValue, sentence } from "./format.js";
 import { report, valueWithQuality } from "./readings.js";
+import { linkToSetup } from "./routes.js";
 
 const SERVICE_WARNING = "This is a service operation: it can erase data, change calibration or cut the link.";
 
@@ -35,12 +36,14 @@ export function settingsTab(device, layout) {
 /** Whether building the view anew would lose something typed, or the outcome of a write under way. */
 export function isEditing() {
   const fields = [...document.querySelectorAll(".setting :is(input, select)")];
-  return fields.some((field) => field.value) || document.querySelector(".setting[aria-busy=true]") !== null;
+  return fields.some(isChosen) || document.querySelector(".setting[aria-busy=true]") !== null;
 }
 
 function whyReadOnly(device, layout) {
-  const password = !layout.writable && prose(" Set `web.password` to write from this page.");
-  const level = device.writes === "none" && prose(" Give this device `writes: settings` to allow writes.");
+  const login = layout.has_password ? "Log in with" : "Set";
+  const password = !layout.writable && prose(` ${login} \`web.password\` to write from this page.`);
+  const change = layout.from_page && layout.setup && [" ", el("a", { href: linkToSetup(device) }, "Allow writes")];
+  const level = device.writes === "none" && (change || prose(" Give this device `writes: settings` to allow writes."));
   return (password || level) && el("p.notice", el("strong", "Read-only."), password, level);
 }
 
@@ -80,7 +83,7 @@ function controls(device, point, outcome) {
     return el("button", { "aria-label": `${word}: ${point.label}`, onclick }, word);
   };
   if (point.type === "action") return button("Run", () => "PRESS");
-  const { field, valueOf } = fieldFor(point);
+  const { field, valueOf } = fieldFor(device, point);
   return [field, button("Set", valueOf)];
 }
 
@@ -109,7 +112,8 @@ function agreed(device, point, value) {
   if (value === "") return confirmed(`Clear ${subject}?`, warnings);
   if (point.type === "action") return confirmed(`Run ${subject}?`, warnings);
   if (!warnings.length) return true;
-  return confirmed(point.secret ? `Change ${subject}?` : `Set ${subject} to ${value}?`, warnings);
+  const shown = point.type === "choice" ? choiceWords(value) : value;
+  return confirmed(point.secret ? `Change ${subject}?` : `Set ${subject} to ${shown}?`, warnings);
 }
 
 function success(point, { value, note }) {

@@ -3,15 +3,16 @@
 const UNKNOWN = { value: null, quality: "unknown", unit: null };
 
 export class State {
-  constructor(answer, current = true) {
+  constructor(answer, layout = null, current = true) {
     this.answer = answer;
+    this.layout = layout;
     this.current = current;
     this.devices = new Map(answer.devices.map((device) => [device.name, device]));
   }
 
   /** Keeps the page's shape, and shows no value. */
   outdated() {
-    return new State(this.answer, false);
+    return new State(this.answer, this.layout, false);
   }
 
   device(device) {
