@@ -57,9 +57,11 @@ def decode(data: bytes, datatypes: Mapping[str, DataType]) -> dict[str, Value | 
         raise Invalid("the payload is not Sparkplug B") from None
     if not metrics:
         raise Invalid("the payload has no metric")
-    if not all(metric.name for metric in metrics):
-        raise Invalid("a metric has no name, and the bridge uses no aliases")
     named = {metric.name.decode(errors="replace"): metric for metric in metrics}
+    if "" in named:
+        raise Invalid("a metric has no name, and the bridge uses no aliases")
+    if len(named) < len(metrics):
+        raise Invalid("the payload names a metric twice; send a command for each value")
     return {name: _value(metric, metric.datatype or datatypes.get(name)) for name, metric in named.items()}
 
 

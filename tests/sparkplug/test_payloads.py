@@ -72,7 +72,13 @@ def test_a_value_is_read_as_each_host_writes_it(datatype, content, value):
 
 @pytest.mark.parametrize(
     ("data", "message"),
-    [(b"", "no metric"), (b"\xff", "not Sparkplug B"), (field(2, field(2, 7)), "no aliases"), (bytes(70000), "large")],
+    [
+        (b"", "no metric"),
+        (b"\xff", "not Sparkplug B"),
+        (field(2, field(2, 7)), "no aliases"),
+        (2 * COMMAND, "twice"),
+        (bytes(70000), "too large"),
+    ],
     ids=lambda each: each[:20],
 )
 def test_what_is_no_command_is_named(data, message):
