@@ -28,6 +28,7 @@ def point_from(key: str, row: Row, register: int) -> Point:
         "note": row.note or "",
         "unit": unit,
         "wire": row,
+        **row.point_keys,
     }
     match row.kind:
         case Kind.NUMBER:

@@ -13,6 +13,7 @@ from bridge.contract.numerals import as_decimal, parse_decimal, parse_raw_number
 from bridge.contract.profiles import Mistake, Words
 
 LARGEST_FACTOR = Decimal("1e30")
+OTHER = "other"  # among the raw values of `on`: all that are not listed
 
 
 class Kind(Keyword):
@@ -106,6 +107,11 @@ class Row(Section):
         """What a `Text` takes beyond any point: `length`, and perhaps `pattern` and `expected`."""
         raise NotImplementedError("an engine with texts tells their length")
 
+    @property
+    def point_keys(self) -> dict[str, Any]:
+        """What the point takes beyond the keys of every profile."""
+        return {}
+
     def raw_value(self, typed: str) -> Raw:
         """A raw value in `options`, `no_value`, `on` or `off`, as the engine will compare it. May raise `Invalid`."""
         try:
@@ -128,9 +134,18 @@ class Row(Section):
         if self.kind is Kind.CHOICE:
             names = {self.raw_value(raw): label for raw, label in (self.options or {}).items()}
         elif self.kind is Kind.FLAG:
-            names = {self.raw_value(raw): raw in self.on for raw in (*self.on, *self.off)}
+            names = {self.raw_value(raw): key == "on" for key, values in self._truths.items() for raw in values}
         no_value = frozenset(map(self.raw_value, self.no_value))
-        return Meaning(scale=self.scale, offset=self.offset, names=names, no_value=no_value)
+        otherwise = True if self._on_otherwise else None
+        return Meaning(scale=self.scale, offset=self.offset, names=names, otherwise=otherwise, no_value=no_value)
+
+    @property
+    def _on_otherwise(self) -> bool:
+        return self.kind is Kind.FLAG and OTHER in self.on
+
+    @property
+    def _truths(self) -> dict[str, tuple[str, ...]]:
+        return {"on": tuple(raw for raw in self.on if raw != OTHER), "off": self.off} if self.kind is Kind.FLAG else {}
 
     def mistakes(self) -> Iterator[Mistake]:
         """Paths begin within the point. `meaning` can be used once there are none."""
@@ -143,6 +158,8 @@ class Row(Section):
             yield from self._mistakes_in_limits()
         if not self.readable and not self.writable:
             yield ("readable",), "the point can be neither read nor written; add `write: settings`"
+        if self.writable and self._on_otherwise and not self._truths["on"]:
+            yield ("on",), f"name the raw value to write, as in [1, {OTHER}]"
         yield from self._mistakes_in_raw_values()
 
     def _mistakes_in_limits(self) -> Iterator[Mistake]:
@@ -157,9 +174,8 @@ class Row(Section):
                     yield (key,), f"its type holds only {low:f} to {high:f}; change the limit, the type or the scale"
 
     def _mistakes_in_raw_values(self) -> Iterator[Mistake]:
-        truths = {"on": self.on, "off": self.off} if self.kind is Kind.FLAG else {}
         seen: dict[Raw, str] = {}
-        for key, values in {"options": tuple(self.options or ()), **truths, "no_value": self.no_value}.items():
+        for key, values in {"options": tuple(self.options or ()), **self._truths, "no_value": self.no_value}.items():
             for typed in values:
                 path = (key, typed) if key == "options" else (key,)
                 try:

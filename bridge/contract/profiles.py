@@ -42,6 +42,11 @@ class Profile(Section, ABC):
     extends: str | None = None
     defaults: dict[str, Any] = Field(default_factory=dict)
 
+    @classmethod
+    def inheritance(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
+        """What a profile gets from the keys of the one that it extends."""
+        return {key: value for key, value in keys.items() if key not in cls.uninherited}
+
     @abstractmethod
     def build(self, depths: Mapping[str, int]) -> Adapter[Any]:
         """Raises `ProfileError`. `depths` tells for each point how many `extends` lie under the file that added it."""

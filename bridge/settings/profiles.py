@@ -91,7 +91,7 @@ def _merge(files: Iterable[_File], engine: type[Profile]) -> tuple[dict[str, Any
     merged: dict[str, Any] = {}
     depths: dict[str, int] = {}
     for depth, file in enumerate(files):
-        base = {key: value for key, value in merged.items() if key not in engine.uninherited}
+        base = engine.inheritance(merged)
         merged = base | file.keys
         merged["defaults"] = _changed(base.get("defaults", {}), merged.get("defaults", {}))
         inherited, own = base.get("points", {}), file.keys.get("points")

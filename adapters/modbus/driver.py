@@ -1,0 +1,143 @@
+"""Any Modbus unit on the line, as its profile describes it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, ClassVar
+
+from adapters.modbus import pdu
+from adapters.modbus.blocks import Block
+from adapters.modbus.layout import Layout
+from adapters.modbus.memory import Area, Span, unpack_bits
+from adapters.modbus.options import ModbusOptions
+from adapters.modbus.pdu import Rejected
+from adapters.modbus.place import Place
+from adapters.modbus.reader import Reader
+from adapters.modbus.row import ModbusRow
+from adapters.modbus.unit import Unit
+from bridge.contract import (
+    Action,
+    Context,
+    Driver,
+    Fence,
+    Invalid,
+    NoAnswer,
+    Point,
+    Receipt,
+    Refused,
+    Samples,
+    Value,
+)
+
+_ANY_REGISTER = Span(Area.HOLDING, 0, 1)
+
+
+class ModbusDriver(Driver[ModbusOptions]):
+    """Each profile has a subclass with its `layout`."""
+
+    layout: ClassVar[Layout]
+
+    def __init__(self, context: Context[ModbusOptions]) -> None:
+        super().__init__(context)
+        self._unit = Unit(self.line, self.options.address, self.options.framing)
+        self._readable = [place for key, place in self.layout.places.items() if self.layout.points[key].readable]
+        self._exponents: dict[str, int | None] = {}  # of writable points, as last read
+        self._choose_points()
+
+    async def connect(self) -> Samples:
+        for reader in self._readers.values():
+            reader.start_over()
+        for place in self._readable:
+            if place.exponent and self.layout.points[place.key].writable:
+                with suppress(Rejected):  # reading the point will tell
+                    await self._fetch(Block((place,)))
+        return {}
+
+    async def poll(self) -> Samples:
+        reader = self._reader(polled=True)
+        samples = await reader.read_all()
+        if reader.is_idle:
+            with suppress(Rejected):  # a refusal is a sign of life too
+                await self._unit.ask((self._readable[0].reach if self._readable else _ANY_REGISTER).request)
+        return samples
+
+    async def read(self, point: Point) -> Samples:
+        return await self._reader(polled=point.polled).read_around(self.layout.places[point.key])
+
+    def prepare(self, point: Point, value: Value) -> Value:
+        if isinstance(point, Action):
+            return value
+        place = self.layout.places[point.key]
+        exponent = self._exponents.get(point.key) if place.exponent else 0
+        if exponent is None:
+            return value
+        nearest = place.nearest(value, exponent)
+        return point.parse(nearest) if place.exponent else nearest  # its limits are not drawn in to whole counts
+
+    async def write(self, point: Point, value: Value) -> Receipt | None:
+        row: ModbusRow = point.wire
+        if row.command:
+            await self._unit.ask(pdu.command(row.command))
+            return None
+        place = self.layout.places[point.key]
+        if isinstance(point, Action):
+            data = place.order.applied_to(place.codec.encode(row.raw_value(row.value)))
+        elif row.is_field or place.exponent:
+            data = await self._encode_as_read_afresh(place, value)
+        else:
+            data = place.encode(value)
+        await self._unit.ask(place.write_request(data))
+        return await self._follow(point, place, value) if row.own_address else None
+
+    def fences(self) -> Sequence[Fence[Any]]:
+        return self._unit.fences()
+
+    def _choose_points(self) -> None:
+        self._unwanted = {place.key for place in self._readable if not self.context.wanted(place.key)}
+        wanted = [place for place in self._readable if place.key not in self._unwanted]
+        self._readers = {
+            polled: Reader(
+                [place for place in wanted if self.layout.points[place.key].polled is polled],
+                self._fetch,
+                limits=self.layout.limits,
+                retry_after=self.options.settings_interval,
+                log=self.context.log,
+            )
+            for polled in (True, False)
+        }
+
+    def _reader(self, *, polled: bool) -> Reader:
+        if any(map(self.context.wanted, self._unwanted)):  # a write makes its point wanted
+            self._choose_points()
+        return self._readers[polled]
+
+    async def _fetch(self, block: Block) -> bytes:
+        """Two bytes for each register of its span, or one for each bit."""
+        data, area = await self._unit.ask(block.request), block.span.area
+        if area.holds_bits:
+            return unpack_bits(data[::-1] if area is Area.COIL and self.layout.coils_reversed else data)
+        self._exponents |= {place.key: place.exponent_in(data, block.span) for place in block.places if place.exponent}
+        return data
+
+    async def _encode_as_read_afresh(self, place: Place, value: Value) -> bytes:
+        try:
+            data = await self._fetch(Block((place,)))
+            exponent = place.exponent_in(data, place.reach)
+            if exponent is None:
+                raise Refused(f"the instrument gives no power of ten for {place.key}")
+            if (nearest := place.nearest(value, exponent)) != value:
+                raise Invalid(f"{place.key}: with its present power of ten, the nearest that it holds is {nearest}")
+        except (NoAnswer, Refused) as error:
+            error.unsent = True
+            raise
+        return place.encode(value, exponent, before=data[place.own.within(place.reach)])
+
+    async def _follow(self, point: Point, place: Place, address: Value) -> Receipt:
+        """Reads back a new address. Some units move to it at once, and others when they next start."""
+        note = f"Once the unit answers there, give it `address: {address}` in the configuration."
+        if not point.readable:
+            return Receipt(note=note)
+        try:
+            data = await self._unit.ask(place.reach.request)
+        except NoAnswer:
+            data = await Unit(self.line, int(str(address)), self.options.framing).ask(place.reach.request)
+        return Receipt(samples={point.key: place.sample_in(data, place.reach)}, note=note)

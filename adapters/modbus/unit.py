@@ -1,0 +1,79 @@
+"""One unit on the line, as its master sees it."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import cycle
+from typing import Any
+
+from adapters.modbus.framing import (
+    LONGEST_PDU,
+    RTU_OVERHEAD,
+    TCP_HEADER,
+    TcpParser,
+    rtu_frame,
+    rtu_reply_parser,
+    tcp_frame,
+)
+from adapters.modbus.options import Framing
+from adapters.modbus.pdu import Request
+from bridge.contract import Fence, Line
+
+EEPROM_PATIENCE = 0.5
+
+_transactions = cycle(range(1, 0x10000))  # one series, since a connection outlives its drivers
+
+
+class Unit:
+    def __init__(self, line: Line, address: int, framing: Framing) -> None:
+        self._line = line
+        self._address = address
+        self._framing = framing
+        self._answered: dict[bytes, Request] = {}  # a read for each shape of reply that has been seen
+
+    async def ask(self, request: Request) -> bytes:
+        """The data of the reply. Raises `Rejected` or `NoAnswer`."""
+        exchange = self._over_tcp if self._framing is Framing.TCP else self._over_rtu
+        patience = EEPROM_PATIENCE if request.acknowledgement else 0.0
+        return request.result(await exchange(request, request.reply_length or LONGEST_PDU, patience))
+
+    def fences(self) -> Sequence[Fence[Any]]:
+        """The two shortest reads that were answered the last time they were asked."""
+        shortest = sorted(self._answered.values(), key=lambda request: request.reply_length or 0)[:2]
+        return [self._fence(request) for request in shortest] if len(shortest) == 2 else ()
+
+    async def _over_rtu(self, request: Request, length: int, patience: float) -> bytes:
+        reply = await self._line.exchange(
+            rtu_frame(self._address, request.pdu),
+            rtu_reply_parser(self._address, request),
+            request.is_answered_by,
+            reply_length=length + RTU_OVERHEAD,
+            patience=patience,
+            anonymous=True,
+            mirrored=request.mirrored,
+        )
+        if request.is_result(reply) and not request.acknowledgement:
+            self._answered[request.reply_head] = request
+        elif self._answered.get(request.reply_head) == request:
+            del self._answered[request.reply_head]
+        return reply
+
+    async def _over_tcp(self, request: Request, length: int, patience: float) -> bytes:
+        transaction = next(_transactions)
+        _, reply = await self._line.exchange(
+            tcp_frame(transaction, self._address, request.pdu),
+            TcpParser(self._address, transaction),
+            lambda frame: request.is_answered_by(frame[1]),
+            reply_length=length + TCP_HEADER.size,
+            patience=patience,
+            tagged=True,
+            mirrored=request.mirrored,
+        )
+        return reply
+
+    def _fence(self, request: Request) -> Fence[bytes]:
+        return Fence(
+            rtu_frame(self._address, request.pdu),
+            partial(rtu_reply_parser, self._address, request),
+            request.is_result,
+            (request.reply_length or LONGEST_PDU) + RTU_OVERHEAD,
+        )
