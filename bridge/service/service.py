@@ -74,7 +74,7 @@ class Service:
         self.settings, self.loaded = in_force, settings
         _warn_of(settings)
         if modbus := self.hub.outputs.get("modbus"):
-            cast("ModbusOutput", modbus).reload(in_force)
+            cast("ModbusOutput", modbus).reload(settings)
         await self.hub.apply(settings.devices)
         log.info("reloaded the devices: %s", ", ".join(settings.devices))
 

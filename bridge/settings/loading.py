@@ -77,9 +77,11 @@ class Settings(Section):
 
     def reloaded(self, new: Self) -> Self:
         """What is in force after a reload that finds `new`. Raises `ConfigError` if that would not be valid."""
-        modbus = self.modbus and self.modbus.reloaded(new.modbus or ModbusSettings())
-        if modbus and (found := [(("modbus", *path), problem) for path, problem in modbus.mistakes(new.devices)]):
-            raise ConfigError(f"until a restart the other modbus keys stay, and with them: {Mistakes(*found)}")
+        modbus = self.modbus
+        if modbus and new.modbus:
+            modbus = modbus.reloaded(new.modbus)
+            if found := [(("modbus", *path), problem) for path, problem in modbus.mistakes(new.devices)]:
+                raise ConfigError(f"until a restart the other modbus keys stay, and with them: {Mistakes(*found)}")
         settings = self.model_copy(update={"devices": new.devices, "modbus": modbus})
         settings._saved = new.saved
         return settings

@@ -4,7 +4,7 @@ import pytest
 
 from bridge.modbus import ModbusOutput
 from bridge.settings import ConfigError, settings_from
-from tests.support.modbus import ModbusException, float_words, master
+from tests.support.modbus import float_words, master
 from tests.support.processes import free_port, listening
 from tests.support.rig import settled
 from tests.support.waiting import until
@@ -47,20 +47,10 @@ async def test_a_site_map_follows_a_swap_of_names_also_when_the_output_starts_ag
         assert await plc.read_float(0) == 7
 
 
-async def test_site_maps_go_with_their_section(rig, counters, caplog):
-    port = free_port()
-    service = await rig.bridge({"a": counters[0]}, modbus=site(port, "a"))
-    await reload(service, {"a": counters[1]})
-    assert "restart to apply modbus" in caplog.text
-    async with master(port, unit=SITE) as plc:
-        with pytest.raises(ModbusException, match="0A"):
-            await plc.read_float(0)
-
-
 async def test_devices_that_clash_with_what_stays_in_force_change_nothing(rig, counters):
     modbus = {"port": free_port(), "serial": {"port": counters[1].port.name}}
     service = await rig.bridge({"a": counters[0]}, modbus=modbus)
     before = dict(service.hub.devices)
     with pytest.raises(ConfigError, match=r"until a restart .* modbus\.serial"):
-        await reload(service, {"a": counters[1]})
+        await reload(service, {"a": counters[1]}, modbus={"port": modbus["port"]})
     assert service.hub.devices == before
