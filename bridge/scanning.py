@@ -3,12 +3,12 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 from pydantic import ValidationError
 
 from bridge.contract import Adapter, NoAnswer, Options, Probe, Refused
-from bridge.ports import Lane, Port, PortError, Tracer
+from bridge.ports import Lane, Port, Tracer
 
 
 @dataclass(frozen=True)
@@ -19,43 +19,51 @@ class Candidate:
     options: Options
 
 
+Round: TypeAlias = list[Candidate]
+
+
 def plan_scan(
     adapters: Sequence[Adapter[Any]], port: str, *, address: str | None, timeout: float, every_rate: bool
-) -> list[list[Candidate]]:
+) -> list[Round]:
     """Rounds of one probe at one rate: factory rates first, and among those the short rounds first."""
-    factory, others = [], []
+    factory: list[Round] = []
+    others: list[Round] = []
+    last: list[Round] = []
     for adapter in adapters:
         for probe in adapter.probes:
             for baud in probe.bauds:
-                candidates = list(_candidates(adapter, probe, baud, address, {"port": port, "timeout": timeout}))
-                if baud == probe.bauds[0]:
-                    factory.append(candidates)
-                elif every_rate or address is not None:  # a single question at each rate takes no time
-                    others.append(candidates)
-    return [candidates for candidates in sorted(factory, key=len) + sorted(others, key=len) if candidates]
+                is_factory = baud == probe.bauds[0]
+                if is_factory or every_rate or address is not None:  # a single question at each rate takes no time
+                    candidates = list(_candidates(adapter, probe, baud, address, {"port": port, "timeout": timeout}))
+                    (last if probe.last_resort else factory if is_factory else others).append(candidates)
+    return [candidates for candidates in sorted(factory, key=len) + sorted(others, key=len) + last if candidates]
 
 
 async def scan_port(
-    rounds: list[list[Candidate]], *, to_the_end: bool, progress: Callable[[int, int], None], tracer: Tracer | None
+    rounds: list[Round], *, to_the_end: bool, progress: Callable[[int, int], None], tracer: Tracer | None
 ) -> list[dict[str, Any]]:
-    """The device keys of each unit that answers. Unless `to_the_end`, the first round with an answer is the last."""
-    found: dict[tuple[str, object], dict[str, Any]] = {}
-    done, total = 0, sum(map(len, rounds))
-    port = None
-    try:
-        for candidates in rounds:
-            for candidate in candidates:
-                if port is None or port.settings != candidate.options.line_settings:
-                    if port:
-                        await port.close()
-                    port = Port(candidate.options.port, candidate.options.line_settings, tracer)
+    """The device keys of each unit that answers. Unless `to_the_end`, the first round with an answer is the last.
+
+    A probe for several models adds `about`, which is no device key, and may leave `model` None.
+    """
+    found: dict[tuple[bool, object, object], dict[str, Any]] = {}
+    lengths = [len(each[: None if to_the_end else each[0].probe.give_up_after]) for each in rounds]
+    done = 0
+    for index, candidates in enumerate(rounds):
+        first = candidates[0]
+        if found and not (to_the_end and any(last == first.probe.last_resort for last, _, _ in found)):
+            break
+        port = Port(first.options.port, first.options.line_settings, tracer)
+        port.turnaround = first.options.turnaround or 0.0
+        try:
+            for asked, candidate in enumerate(candidates):
+                if asked == lengths[index]:
+                    break
                 if keys := await _ask(port, candidate):
-                    found.setdefault((keys["model"], keys["address"]), keys)
-                progress(done := done + 1, total)
-            if found and not to_the_end:
-                break
-    finally:
-        if port:
+                    found.setdefault((first.probe.last_resort, first.adapter.model, keys["address"]), keys)
+                    lengths[index] = len(candidates)
+                progress(done := done + 1, sum(lengths))
+        finally:
             await port.close()
     return list(found.values())
 
@@ -73,11 +81,9 @@ def _candidates(
 
 
 async def _ask(port: Port, candidate: Candidate) -> dict[str, Any] | None:
-    try:
-        async with port.turn(Lane.POLL, candidate.options.timeout):
+    async with port.turn(Lane.POLL, candidate.options.timeout):
+        try:
             answer = await candidate.probe.ask(port, candidate.options)
-    except PortError:
-        raise
-    except (NoAnswer, Refused):
-        return None
+        except (NoAnswer, Refused):  # a lost port too: a server may hang up on what it cannot parse
+            return None
     return {"model": candidate.adapter.model, "port": port.name, **candidate.keys, **answer}

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import chain, count
 from typing import TypeAlias
 
 from bridge.contract import FAULT, Sample, Value
@@ -42,7 +43,8 @@ class Meaning:
     def raw(self, value: Value, exponent: int = 0) -> Raw:
         """What to write for `value`. A number comes as a `Decimal`, for the engine to round to what the wire holds."""
         if self.names is not None:
-            return next(raw for raw, name in self.names.items() if name == value)
+            unlisted = (raw for raw in count() if raw not in self.names)  # which mean `otherwise`
+            return next(chain((raw for raw, name in self.names.items() if name == value), unlisted))
         if isinstance(value, int | float):
             return (as_decimal(value) - self.offset) / self.scale.scaleb(exponent)
         return str(value)

@@ -11,6 +11,7 @@ from pydantic import Field
 from adapters.common.points import point_from
 from adapters.common.row import Kind, Row
 from bridge.contract import Demo, Number, Point, Section, Whole
+from bridge.contract.customization import Customization
 from bridge.contract.profiles import Mistake, Profile, ProfileError
 
 MOST_POINTS = 1000
@@ -55,7 +56,7 @@ class Table(Profile):
         for key, row in self.points.items():
             points.append(point_from(key, row, row.served_at or free[depths[key]]))
             free[depths[key]] += _room(row)  # also if it has a `register`, so that giving it one moves no other
-        if found := list(_mistakes_in_serving(points)):
+        if found := list(_mistakes_in_points(points)):
             raise ProfileError(*found)
         return tuple(points)
 
@@ -75,13 +76,15 @@ def _room(row: Row) -> int:
     return REGISTERS_A_POINT * math.ceil(length / 2 / REGISTERS_A_POINT)
 
 
-def _mistakes_in_serving(points: Sequence[Point]) -> Iterator[Mistake]:
+def _mistakes_in_points(points: Sequence[Point]) -> Iterator[Mistake]:
     for first, second in pairwise(sorted(points, key=lambda point: point.register)):
         if second.register < first.register + first.register_count:
             moved, other = (second, first) if second.wire.served_at else (first, second)
             problem = f"{other.key} is at {other.register} on the bridge's Modbus server; choose another `register`"
             yield ("points", moved.key, "register"), problem
     for point in points:
+        for key, problem in Customization(quantity=point.wire.quantity).mistakes(point):
+            yield ("points", point.key, key), problem
         if point.register + point.register_count - 1 > LAST_REGISTER:
             yield ("points", point.key, "register"), f"it would end past {LAST_REGISTER}; give it a lower `register`"
         if isinstance(point, Number) and point.writable and point.whole and not _takes_whole_numbers(point):

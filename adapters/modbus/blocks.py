@@ -6,7 +6,6 @@ from functools import cached_property, reduce
 
 from adapters.modbus.layout import Limits
 from adapters.modbus.memory import Span
-from adapters.modbus.pdu import Request
 from adapters.modbus.place import Place
 
 
@@ -17,10 +16,6 @@ class Block:
     @cached_property
     def span(self) -> Span:
         return reduce(Span.joined, (place.reach for place in self.places))
-
-    @cached_property
-    def request(self) -> Request:
-        return self.span.request
 
     def halves(self) -> list["Block"]:
         """None, if all its points need the same registers. It parts at a gap if it can: holes are likeliest there."""

@@ -46,6 +46,7 @@ def _misplaced_keys(row: ModbusRow) -> dict[str, str | None]:
         "exponent": of_number,
         "own_address": of_number,
         "write_address": written,
+        "settle": written or (None if row.is_read else "the point is not read back"),
         "value": None if row.kind is Kind.ACTION and not row.command else "only `type: action` writes a fixed value",
     }
 

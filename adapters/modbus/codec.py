@@ -11,7 +11,7 @@ from adapters.common import Raw
 from bridge.contract import Invalid, Keyword, shortest_float32
 from bridge.contract.fields import fold
 
-_FLOATS = {4: struct.Struct(">f"), 8: struct.Struct(">d")}
+_FLOATS = {2: struct.Struct(">e"), 4: struct.Struct(">f"), 8: struct.Struct(">d")}
 _OTHER_NAMES = {"float": "float32", "real": "float32", "double": "float64", "text": "string"} | {
     f"{letter}{bits}": f"{name}{bits}"
     for letter, name in {"u": "uint", "s": "int", "i": "int"}.items()
@@ -26,6 +26,7 @@ class WireType(Keyword):
     INT32 = auto()
     UINT64 = auto()
     INT64 = auto()
+    FLOAT16 = auto()
     FLOAT32 = auto()
     FLOAT64 = auto()
     STRING = auto()

@@ -1,5 +1,7 @@
 """Any Modbus unit on the line, as its profile describes it."""
 
+import asyncio
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any, ClassVar
@@ -7,7 +9,7 @@ from typing import Any, ClassVar
 from adapters.modbus import pdu
 from adapters.modbus.blocks import Block
 from adapters.modbus.layout import Layout
-from adapters.modbus.memory import Area, Span, unpack_bits
+from adapters.modbus.memory import Area, Span
 from adapters.modbus.options import ModbusOptions
 from adapters.modbus.pdu import Rejected
 from adapters.modbus.place import Place
@@ -27,6 +29,8 @@ from bridge.contract import (
     Samples,
     Value,
 )
+
+SETTLING_PAUSE = 0.2
 
 _ANY_REGISTER = Span(Area.HOLDING, 0, 1)
 
@@ -57,7 +61,7 @@ class ModbusDriver(Driver[ModbusOptions]):
         samples = await reader.read_all()
         if reader.is_idle:
             with suppress(Rejected):  # a refusal is a sign of life too
-                await self._unit.ask((self._readable[0].reach if self._readable else _ANY_REGISTER).request)
+                await self._unit.read(self._readable[0].reach if self._readable else _ANY_REGISTER)
         return samples
 
     async def read(self, point: Point) -> Samples:
@@ -86,7 +90,9 @@ class ModbusDriver(Driver[ModbusOptions]):
         else:
             data = place.encode(value)
         await self._unit.ask(place.write_request(data))
-        return await self._follow(point, place, value) if row.own_address else None
+        if row.own_address:
+            return await self._follow(point, place, value)
+        return Receipt(samples=await self._read_once_settled(point, value, row.settle)) if row.settle else None
 
     def fences(self) -> Sequence[Fence[Any]]:
         return self._unit.fences()
@@ -111,10 +117,7 @@ class ModbusDriver(Driver[ModbusOptions]):
         return self._readers[polled]
 
     async def _fetch(self, block: Block) -> bytes:
-        """Two bytes for each register of its span, or one for each bit."""
-        data, area = await self._unit.ask(block.request), block.span.area
-        if area.holds_bits:
-            return unpack_bits(data[::-1] if area is Area.COIL and self.layout.coils_reversed else data)
+        data = await self._unit.read(block.span, coils_reversed=self.layout.coils_reversed)
         self._exponents |= {place.key: place.exponent_in(data, block.span) for place in block.places if place.exponent}
         return data
 
@@ -131,13 +134,21 @@ class ModbusDriver(Driver[ModbusOptions]):
             raise
         return place.encode(value, exponent, before=data[place.own.within(place.reach)])
 
+    async def _read_once_settled(self, point: Point, value: Value, within: float) -> Samples:
+        deadline = time.monotonic() + within
+        while True:
+            samples = await self.read(point)
+            if samples[point.key] == value or time.monotonic() >= deadline:
+                return samples
+            await asyncio.sleep(SETTLING_PAUSE)
+
     async def _follow(self, point: Point, place: Place, address: Value) -> Receipt:
         """Reads back a new address. Some units move to it at once, and others when they next start."""
         note = f"Once the unit answers there, give it `address: {address}` in the configuration."
         if not point.readable:
             return Receipt(note=note)
         try:
-            data = await self._unit.ask(place.reach.request)
+            data = await self._unit.read(place.reach)
         except NoAnswer:
-            data = await Unit(self.line, int(str(address)), self.options.framing).ask(place.reach.request)
+            data = await Unit(self.line, int(str(address)), self.options.framing).read(place.reach)
         return Receipt(samples={point.key: place.sample_in(data, place.reach)}, note=note)

@@ -24,3 +24,4 @@ class Layout:
     places: Mapping[str, Place]  # a `command` has none
     limits: Limits
     coils_reversed: bool
+    plausible: Mapping[str, tuple[float, float]]  # the values by which `scan` knows the model

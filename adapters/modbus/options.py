@@ -46,8 +46,5 @@ class ModbusOptions(Options):
         return ADDRESS_SPACE
 
     def clashes(self, neighbour: Options, name: str) -> Iterator[tuple[str, str]]:
-        is_modbus = isinstance(neighbour, ModbusOptions)
         if self.framing is Framing.TCP and getattr(neighbour, "framing", None) is not Framing.TCP:
             yield "framing", f"{name} uses this port too; either all of its devices have `framing: tcp`, or none"
-        elif is_modbus and neighbour.bus_address == self.address:
-            yield "address", f"{name} has address {self.address} on the same port; give each unit its own"

@@ -84,6 +84,10 @@ class Request(NamedTuple):
         return reply[len(self.reply_head) :]
 
 
+READ_IDENTIFICATION = Request(bytes([Function.READ_IDENTIFICATION, 14, 1, 0]), b"\x2b\x0e", None)
+REPORT_SERVER_ID = Request(bytes([Function.REPORT_SERVER_ID]), bytes([Function.REPORT_SERVER_ID]), None)
+
+
 def read(function: Function, address: int, count: int) -> Request:
     size = (count + 7) // 8 if function <= Function.READ_DISCRETE_INPUTS else 2 * count
     return Request(HEAD.pack(function, address, count), bytes([function, size]), 2 + size)

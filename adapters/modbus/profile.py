@@ -1,6 +1,6 @@
 """The keys of a Modbus profile, and the adapter that they make."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from enum import auto
 from functools import cached_property, partial
 from typing import Annotated, Any
@@ -18,7 +18,7 @@ from adapters.modbus.pdu import MOST_BITS, MOST_REGISTERS, Function
 from adapters.modbus.place import Place
 from adapters.modbus.row import WRITE_FUNCTIONS, ModbusRow, WriteFunction
 from adapters.modbus.simulator import ModbusSimulator
-from bridge.contract import Adapter, Keyword, Listed, Whole
+from bridge.contract import Adapter, Keyword, Listed, Real, Whole
 from bridge.contract.profiles import Mistake, ProfileError
 
 
@@ -37,6 +37,19 @@ class ModbusProfile(Table):
     coil_count: Annotated[Whole, Field(ge=1, le=MOST_BITS)] | None = None
     max_gap: Annotated[Whole, Field(ge=0, le=MOST_REGISTERS)] = 0
     max_read: Annotated[Whole, Field(ge=1, le=MOST_REGISTERS)] | None = None
+    plausible: dict[str, tuple[Real, Real]] = Field(default_factory=dict)
+
+    @classmethod
+    def finder(cls, port: str, models: Sequence[Adapter[Any]]) -> Adapter[Any]:
+        from adapters.modbus.finder import finder
+
+        return finder(port, models)
+
+    @classmethod
+    def imported(cls, text: str, source: str, unit: str | None, note: Callable[[int, str], None]) -> str:
+        from adapters.modbus.importing import convert
+
+        return convert(text, source, unit, note)
 
     def build(self, depths: Mapping[str, int]) -> Adapter[Any]:
         rows = self.points.items()
@@ -48,6 +61,7 @@ class ModbusProfile(Table):
             places=self.places,
             limits=self.limits,
             coils_reversed=self.coil_bytes is ByteOrder.REVERSED,
+            plausible=self.plausible,
         )
         return Adapter(
             **self.nameplate,
@@ -63,6 +77,9 @@ class ModbusProfile(Table):
         for key, row in self.points.items():
             if self.coil_count and row.is_read and (row.coil or 0) >= self.coil_count:
                 yield ("points", key, "coil"), f"by `coil_count` the coils are 0 to {self.coil_count - 1}; correct one"
+        for key in self.plausible:
+            if not (key in self.points and self.points[key].is_read):
+                yield ("plausible", key), "expected the key of a point that is read"
         yield from mistakes_between(self.points, self.places.values(), self.limits)
 
     @property

@@ -11,10 +11,11 @@ from adapters.modbus.codec import Codec, Float, Integer, String, WireType, WordO
 from adapters.modbus.memory import Area
 from adapters.modbus.options import ADDRESS_SPACE
 from adapters.modbus.pdu import EXCEPTION, MOST_REGISTERS, Function
-from bridge.contract import Invalid, Switch, Whole
+from bridge.contract import Duration, Invalid, Switch, Whole
 from bridge.contract.numerals import parse_raw_number
 
 LONGEST_COMMAND = 32
+LONGEST_SETTLING = 5
 WRITE_FUNCTIONS = {  # the usual one first
     Area.COIL: (Function.WRITE_COIL, Function.WRITE_COILS),
     Area.HOLDING: (Function.WRITE_REGISTER, Function.WRITE_REGISTERS),
@@ -61,6 +62,7 @@ class ModbusRow(Row):
     exponent: _Address | None = None
     write_function: WriteFunction | None = None
     write_address: _Address | None = None
+    settle: Annotated[Duration, Field(le=LONGEST_SETTLING)] = 0.0  # until a write shows
     value: str = "1"  # that an action writes
     command: Annotated[bytes, BeforeValidator(_command)] | None = None  # that an action sends
     own_address: Switch = False

@@ -14,6 +14,7 @@ from adapters.modbus.framing import (
     rtu_reply_parser,
     tcp_frame,
 )
+from adapters.modbus.memory import Area, Span, unpack_bits
 from adapters.modbus.options import Framing
 from adapters.modbus.pdu import Request
 from bridge.contract import Fence, Line
@@ -24,17 +25,27 @@ _transactions = cycle(range(1, 0x10000))  # one series, since a connection outli
 
 
 class Unit:
-    def __init__(self, line: Line, address: int, framing: Framing) -> None:
+    """A `hasty` master waits for no late reply, and so may be misled by one. That will do for a scan."""
+
+    def __init__(self, line: Line, address: int, framing: Framing, *, hasty: bool = False) -> None:
+        self.framing = framing
         self._line = line
         self._address = address
-        self._framing = framing
+        self._hasty = hasty
         self._answered: dict[bytes, Request] = {}  # a read for each shape of reply that has been seen
 
     async def ask(self, request: Request) -> bytes:
         """The data of the reply. Raises `Rejected` or `NoAnswer`."""
-        exchange = self._over_tcp if self._framing is Framing.TCP else self._over_rtu
+        exchange = self._over_tcp if self.framing is Framing.TCP else self._over_rtu
         patience = EEPROM_PATIENCE if request.acknowledgement else 0.0
         return request.result(await exchange(request, request.reply_length or LONGEST_PDU, patience))
+
+    async def read(self, span: Span, *, coils_reversed: bool = False) -> bytes:
+        """Two bytes for each register, or one for each bit."""
+        data = await self.ask(span.request)
+        if span.area.holds_bits:
+            return unpack_bits(data[::-1] if coils_reversed and span.area is Area.COIL else data)
+        return data
 
     def fences(self) -> Sequence[Fence[Any]]:
         """The two shortest reads that were answered the last time they were asked."""
@@ -48,7 +59,8 @@ class Unit:
             request.is_answered_by,
             reply_length=length + RTU_OVERHEAD,
             patience=patience,
-            anonymous=True,
+            tagged=self._hasty,
+            anonymous=not self._hasty,
             mirrored=request.mirrored,
         )
         if request.is_result(reply) and not request.acknowledgement:

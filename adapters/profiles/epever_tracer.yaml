@@ -3,6 +3,7 @@ name: Tracer
 maker: EPEver
 defaults: {baud: 115200, interval: 2s}
 word_order: CDAB
+plausible: {charging_voltage: [8, 68], battery_temperature: [-40, 80], state_of_charge: [0, 100]}
 points:
   array_voltage:       {input: 0x3100, scale: 0.01, unit: V, example: 36.5}
   array_current:       {input: 0x3101, scale: 0.01, unit: A, example: 3.1}

@@ -4,6 +4,7 @@ name: PZEM-004T v3
 maker: Peacefair
 word_order: CDAB
 demo: {name: mains, unit_id: 5, watch: voltage}
+plausible: {voltage: [80, 280], frequency: [45, 65], power_factor: [0, 1]}
 points:
   voltage:         {input: 0, scale: 0.1, unit: V, example: 230.4}
   current:         {input: 1, type: uint32, scale: 0.001, unit: A, example: 4.2}

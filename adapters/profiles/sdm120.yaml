@@ -4,6 +4,7 @@ maker: Eastron
 defaults: {baud: 2400, interval: 2s}
 max_gap: 4
 max_read: 80
+plausible: {voltage: [80, 300], frequency: [45, 65], power_factor: [-1, 1]}
 points:
   voltage:                {input: 0x00, type: float32, unit: V, decimals: 1}
   current:                {input: 0x06, type: float32, unit: A, decimals: 2}

@@ -3,6 +3,7 @@ name: SDM630
 maker: Eastron
 max_gap: 16
 max_read: 80
+plausible: {l1_voltage: [80, 300], l2_voltage: [80, 300], frequency: [45, 65]}
 points:
   l1_voltage:       {input: 0x00, type: float32, unit: V, decimals: 1}
   l2_voltage:       {input: 0x02, type: float32, unit: V, decimals: 1}

@@ -1,5 +1,6 @@
 protocol: modbus
 name: XY-MD02
+plausible: {humidity: [1, 100], temperature: [-40, 80], address: [1, 247]}
 points:
   temperature: {input: 1, type: int16, scale: 0.1, unit: °C}
   humidity:    {input: 2, scale: 0.1, unit: "%", quantity: humidity}

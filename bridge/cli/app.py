@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from bridge import __version__
-from bridge.cli import check, demo, export, log, map, read, run, scan, simulate, write
+from bridge.cli import check, demo, export, importing, log, map, models, read, run, scan, simulate, write
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo.demo)
@@ -15,6 +15,8 @@ app.command()(read.read)
 app.command(context_settings={"ignore_unknown_options": True})(write.write)  # a value may be negative
 app.command("map")(map.show_map)
 app.command()(scan.scan)
+app.command()(models.models)
+app.command("import")(importing.import_profile)
 app.command()(log.log)
 app.command()(export.export)
 app.command()(simulate.simulate)

@@ -15,12 +15,15 @@ class Probe(Generic[OwnOptions]):
     """One way for `scan` to look for an instrument. It must change no setting.
 
     `ask` gets the options of one candidate. It raises `NoAnswer`, or returns the keys that the answer adds to them.
+    A probe for several models returns `model` too, None if it cannot tell, and what it knows in words as `about`.
     """
 
     ask: Callable[[Line, OwnOptions], Awaitable[Mapping[str, Any]]]
     options: Mapping[str, Any] = field(default_factory=dict)  # the same for every candidate, such as a protocol
     addresses: Sequence[int | str | None] = (None,)  # empty if only the user can know it
     bauds: Sequence[int] = (9600,)  # the factory rate first
+    last_resort: bool = False  # asked after all others, in the order given, and only if those have found nothing
+    give_up_after: int | None = None  # so many addresses, if none has answered; a scan of everything goes on
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,7 @@ class Adapter(Generic[OwnOptions]):
     tailor: Callable[[Point, OwnOptions], Point] | None = None  # fits a point to one device's options
     example: Mapping[str, Any] = field(default_factory=dict)  # the keys that `demo` and `simulate` start from
     demo: Demo | None = None
+    protocol: str | None = None  # a profile's; the bridge fills it in
 
     @property
     def has_log(self) -> bool:

@@ -1,12 +1,13 @@
 """What an engine hands to the bridge through the entry-point group `pointbridge.engines`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Annotated, Any, ClassVar, TypeAlias
 
 from pydantic import Field, StringConstraints
 
 from bridge.contract.adapter import Adapter
+from bridge.contract.errors import Invalid
 from bridge.contract.fields import Section
 
 MOST_EXTENDS = 3
@@ -46,6 +47,19 @@ class Profile(Section, ABC):
     def inheritance(cls, keys: Mapping[str, Any]) -> dict[str, Any]:
         """What a profile gets from the keys of the one that it extends."""
         return {key: value for key, value in keys.items() if key not in cls.uninherited}
+
+    @classmethod
+    def finder(cls, port: str, models: Sequence[Adapter[Any]]) -> Adapter[Any] | None:
+        """For one scan of `port`: an adapter whose probes look for any of these profiles of the engine's."""
+        return None
+
+    @classmethod
+    def imported(cls, text: str, source: str, unit: str | None, note: Callable[[int, str], None]) -> str:
+        """The text of a profile, from another program's file. `note` gets each line that it cannot carry over.
+
+        Raises `Invalid`, also for a file with several units of which `unit` picks none.
+        """
+        raise Invalid("nothing can be imported for this protocol")
 
     @abstractmethod
     def build(self, depths: Mapping[str, int]) -> Adapter[Any]:

@@ -42,6 +42,21 @@ def find_adapter(model: str, folder: Path = Path()) -> Adapter[Any]:
     return adapter
 
 
+def adapters_to_scan(port: str, model: str | None = None) -> list[Adapter[Any]]:
+    """Those whose probes look for every model, for one, or for every profile of one protocol."""
+    if model is None or fold(model) in _entries(ENGINE_GROUP):
+        adapters = [find_adapter(name) for name in known_models()]
+        adapters = [adapter for adapter in adapters if model is None or adapter.protocol == fold(model)]
+    else:
+        adapters = [find_adapter(model)]
+    finders = (
+        find_engine(protocol).finder(port, [adapter for adapter in adapters if adapter.protocol == protocol])
+        for protocol in dict.fromkeys(adapter.protocol for adapter in adapters)
+        if protocol
+    )
+    return [*(adapter for adapter in adapters if adapter.probes), *filter(None, finders)]
+
+
 def installed_protocols() -> list[str]:
     return sorted(entry.name for entry in _entries(ENGINE_GROUP).values())
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from pydantic import create_model
 
 from bridge.contract import Adapter, Options
+from bridge.contract.fields import fold
 from bridge.contract.profiles import MOST_EXTENDS, Profile, ProfileError
 from bridge.settings.document import LARGEST_FILE, Document, parse_document
 from bridge.settings.problems import ConfigError, KeyPath, Mistakes, suggest, validate
@@ -117,7 +118,7 @@ def _build(engine: type[Profile], content: str) -> Adapter[Any]:
     keys, depths = json.loads(content)
     profile = validate(engine, keys, ())
     adapter = profile.build(depths)
-    return replace(adapter, options=_with_defaults(adapter, profile.defaults))
+    return replace(adapter, options=_with_defaults(adapter, profile.defaults), protocol=fold(profile.protocol))
 
 
 def _with_defaults(adapter: Adapter[Any], defaults: Mapping[str, Any]) -> type[Options]:
