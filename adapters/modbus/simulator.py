@@ -47,6 +47,12 @@ class ModbusSimulator(Simulator[ModbusOptions]):
         self.memory.lose_what_is_volatile()
         self._listen(self._address)
 
+    def untagged(self, request: bytes) -> bytes:
+        return bytes(2) + request[2:] if self.options.framing is Framing.TCP else request
+
+    def retagged(self, reply: bytes, recorded: bytes, request: bytes) -> bytes:
+        return request[:2] + reply[2:] if reply.startswith(recorded[:2]) else reply
+
     def _listen(self, address: int) -> None:
         self._address = address
         self._rtu, self._tcp = RtuParser(address, self._request_length), TcpParser(address)
