@@ -1,7 +1,7 @@
 """Finding instruments on a port, with the probes that the adapters bring."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -40,11 +40,17 @@ def plan_scan(
 
 
 async def scan_port(
-    rounds: list[Round], *, to_the_end: bool, progress: Callable[[int, int], None], tracer: Tracer | None
+    rounds: list[Round],
+    *,
+    to_the_end: bool,
+    progress: Callable[[int, int], None],
+    tracer: Tracer | None,
+    shared: Port | None = None,
 ) -> list[dict[str, Any]]:
     """The device keys of each unit that answers. Unless `to_the_end`, the first round with an answer is the last.
 
-    A probe for several models adds `about`, which is no device key, and may leave `model` None.
+    A probe for several models adds `about`, which is no device key, and may leave `model` None. With `shared`, all
+    is asked on that running port, whose settings the rounds must have.
     """
     found: dict[tuple[bool, object, object], dict[str, Any]] = {}
     lengths = [len(each[: None if to_the_end else each[0].probe.give_up_after]) for each in rounds]
@@ -53,9 +59,7 @@ async def scan_port(
         first = candidates[0]
         if found and not (to_the_end and any(last == first.probe.last_resort for last, _, _ in found)):
             break
-        port = Port(first.options.port, first.options.line_settings, tracer)
-        port.turnaround = first.options.turnaround or 0.0
-        try:
+        async with nullcontext(shared) if shared else _own_port(first.options, tracer) as port:
             for asked, candidate in enumerate(candidates):
                 if asked == lengths[index]:
                     break
@@ -63,9 +67,17 @@ async def scan_port(
                     found.setdefault((first.probe.last_resort, first.adapter.model, keys["address"]), keys)
                     lengths[index] = len(candidates)
                 progress(done := done + 1, sum(lengths))
-        finally:
-            await port.close()
     return list(found.values())
+
+
+@asynccontextmanager
+async def _own_port(options: Options, tracer: Tracer | None) -> AsyncIterator[Port]:
+    port = Port(options.port, options.line_settings, tracer)
+    port.turnaround = options.turnaround or 0.0
+    try:
+        yield port
+    finally:
+        await port.close()
 
 
 def _candidates(
@@ -81,7 +93,7 @@ def _candidates(
 
 
 async def _ask(port: Port, candidate: Candidate) -> dict[str, Any] | None:
-    async with port.turn(Lane.POLL, candidate.options.timeout):
+    async with port.turn(Lane.BACKGROUND, candidate.options.timeout):
         try:
             answer = await candidate.probe.ask(port, candidate.options)
         except (NoAnswer, Refused):  # a lost port too: a server may hang up on what it cannot parse
