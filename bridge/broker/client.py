@@ -5,12 +5,17 @@ from typing import NamedTuple
 
 from paho.mqtt.client import Client, MQTTv5, MQTTv311
 from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.reasoncodes import ReasonCode
 
 from bridge.broker.explanations import explain_failure
 from bridge.settings.broker import BrokerSettings, MqttVersion
 
 LARGEST_PACKET = 1 << 20  # the rest of a larger one is read and dropped
 _LARGEST_READ = 1 << 16
+
+# Mosquitto acknowledges a message beyond its message_size_limit so, against the standard, and paho would hang up.
+ReasonCode.names[0x95]["Packet too large"].append(PacketTypes.PUBACK)
 
 
 class Will(NamedTuple):

@@ -1,7 +1,6 @@
 """One connection to the broker."""
 
 import asyncio
-import logging
 from collections import OrderedDict
 from collections.abc import Callable
 from typing import Any, NamedTuple, Self
@@ -11,8 +10,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from bridge.broker.client import LoopClient, Will, dial
-from bridge.broker.explanations import explain_failure, explain_refusal, explain_rejection
-from bridge.broker.traffic import NotTaken, Packet, Traffic, packet_size
+from bridge.broker.explanations import explain_failure, explain_refusal, explain_rejection, explain_size
+from bridge.broker.traffic import Packet, Traffic, packet_size
 from bridge.broker.wire import Wire
 from bridge.settings.broker import BrokerSettings
 from bridge.threads import in_thread
@@ -38,7 +37,7 @@ class Connection(Wire):
         self.on_message: Callable[[Message], None] = lambda message: None
         self.tells_refusals = client.protocol == MQTTv5  # in 3.1.1 a broker acknowledges what it drops, too
         self.suspect: Packet | None = None  # what the broker may have hung up on
-        self._traffic = traffic
+        self.traffic = traffic
         self._backlog: OrderedDict[str | asyncio.Future[None], bytes] = OrderedDict()  # a future waits for its turn
         self._accepted = False
         self._size_limit = traffic.fatal_size - 1 if traffic.fatal_size else _PROTOCOL_LIMIT
@@ -106,7 +105,9 @@ class Connection(Wire):
             if not self._deliveries:
                 self._client.on_publish = None
         if reason.is_failure:
-            raise NotTaken(explain_rejection(topic, len(payload), reason))
+            raise self.traffic.note_refusal(topic, explain_rejection(topic, len(payload), reason))
+        if self.tells_refusals:
+            self.traffic.note_taken(topic)
 
     async def subscribe(self, *patterns: str, qos: int = 0, optional: bool = False) -> None:
         """At QoS 0 no message comes twice. A refusal is logged, unless the subscription is `optional`."""
@@ -119,8 +120,9 @@ class Connection(Wire):
             reasons = await self._answer_to(self._client.subscribe(requests)[1])
             refused += [pattern for pattern, reason in zip(some, reasons, strict=False) if reason.is_failure]
         if refused and not optional:
-            log = logging.getLogger(self._settings.section)
-            log.warning("the broker does not allow subscribing to %s; check its access list", ", ".join(refused[:3]))
+            self.traffic.log.warning(
+                "the broker does not allow subscribing to %s; check its access list", ", ".join(refused[:3])
+            )
 
     async def unsubscribe(self, *patterns: str) -> None:
         for some in _in_packets(patterns):
@@ -144,8 +146,8 @@ class Connection(Wire):
 
     def _require_fit(self, topic: str, payload: bytes) -> None:
         if (size := packet_size(topic, payload)) > self._size_limit:
-            limit = "hangs up on so many" if self._traffic.fatal_size else f"takes {self._size_limit} at most"
-            raise NotTaken(f"{size} bytes for {topic} are not sent: the broker {limit}. Raise its max_packet_size")
+            limit = None if self.traffic.fatal_size else self._size_limit
+            raise self.traffic.note_refusal(topic, explain_size(topic, size, limit))
 
     def _send(self, topic: str, payload: bytes, *, qos: int, retain: bool) -> int:
         if len(payload) + len(topic) > self._largest.size // 2 and not self._ended.done():
@@ -153,7 +155,7 @@ class Connection(Wire):
         receipt = self._client.publish(topic, payload, qos=qos, retain=retain)
         if qos and receipt.rc:
             self.close(ConnectionError("a message could not be sent"))
-        self._traffic.published += 1
+        self.traffic.published += not self.traffic.withheld
         self._watch_for_room()
         return receipt.mid
 
@@ -164,7 +166,7 @@ class Connection(Wire):
             await self.until(lambda: self._answers[packet_id] is not None)
         finally:
             reasons = self._answers.pop(packet_id, None)
-        self._traffic.largest_survived = max(self._traffic.largest_survived, sent_before)
+        self.traffic.largest_survived = max(self.traffic.largest_survived, sent_before)
         return reasons or []
 
     def _after_reading(self) -> None:
@@ -194,7 +196,7 @@ class Connection(Wire):
         else:
             told = flags.is_disconnect_packet_from_server
             cause = "the connection was closed" + (f": {str(reason).lower()}" if told else "")
-            if self._largest.size > self._traffic.largest_survived and (not told or reason == "Packet too large"):
+            if self._largest.size > self.traffic.largest_survived and (not told or reason == "Packet too large"):
                 self.suspect = self._largest
         self.close(ConnectionError(cause))
 

@@ -7,13 +7,12 @@ from collections.abc import Awaitable, Callable
 from typing import Any, Generic, TypeVar
 
 from bridge.broker.connection import Connection
-from bridge.broker.traffic import Packet, Traffic
+from bridge.broker.traffic import SMALLEST_LIMIT, Packet, Traffic
 from bridge.logs import STATE_CHANGE
 from bridge.settings.broker import BrokerSettings
 
 STEADY_AFTER = 30.0
 DROPS_TO_SUSPECT_A_TWIN = 3
-SMALLEST_SUSPECT = 1000  # bytes; no broker's limit is taken to be lower
 
 C = TypeVar("C", bound=Connection)
 
@@ -22,22 +21,23 @@ class Dialler(Generic[C]):
     def __init__(self, settings: BrokerSettings, name: str) -> None:
         """`name` is what the client id is made from, for messages."""
         self.connection: C | None = None
-        self.traffic = Traffic()
         self._settings = settings
         self._name = name
         self._log = logging.getLogger(settings.section)
+        self.traffic = Traffic(self._log)
         self._error: str | None = None
         self._drops = 0  # in a row, each soon after the login
         self._suspect: Packet | None = None
 
     def status(self) -> dict[str, Any]:
-        return {
+        status = {
             "address": self._settings.address,
             "connected": self.connection is not None,
-            "error": self._error,
+            "error": self._error or self.traffic.complaint,
             "published": self.traffic.published,
             "queued": self.connection.queued if self.connection else 0,
         }
+        return status | {"refused": dict(self.traffic.refused)} if self.traffic.refused else status
 
     async def keep_connected(
         self,
@@ -82,6 +82,8 @@ class Dialler(Generic[C]):
         finally:
             connection.close()
             self.connection = None
+            self.traffic.refusals.clear()
+            self.traffic.withheld = False
 
     def _report(self, what: str, error: ConnectionError) -> None:
         if str(error) != self._error:
@@ -94,12 +96,15 @@ class Dialler(Generic[C]):
         self.traffic.largest_survived, self.traffic.fatal_size = 0, None
 
     def _explain_drop(self, suspect: Packet | None) -> None:
-        """A broker that hangs up twice on a message larger than any that it took is not sent that size again."""
-        earlier, self._suspect = self._suspect, suspect if suspect and suspect.size >= SMALLEST_SUSPECT else None
+        """A broker that hangs up twice on a message larger than any that it took is spared that size and nearly so."""
+        earlier, self._suspect = self._suspect, suspect if suspect and suspect.size >= SMALLEST_LIMIT else None
         self._drops = 0 if self._suspect else self._drops + 1
         if earlier and self._suspect:
             size, topic = max(earlier, self._suspect)
-            self.traffic.fatal_size, self._suspect = size, None
+            self.traffic.fatal_size, self._suspect = (
+                max(size // 2, self.traffic.largest_survived + 1, SMALLEST_LIMIT),
+                None,
+            )
             self._error = f"the broker hangs up on the {size} bytes for {topic}: raise its max_packet_size"
         elif self._drops >= DROPS_TO_SUSPECT_A_TWIN:
             self._error = (

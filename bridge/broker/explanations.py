@@ -5,6 +5,7 @@ import ssl
 
 from paho.mqtt.reasoncodes import ReasonCode
 
+from bridge.broker.traffic import SMALLEST_LIMIT, NotTaken
 from bridge.settings.broker import BrokerSettings
 
 _LOGIN_REFUSED = "the broker refused the login: check {0}.username and {0}.password"
@@ -50,8 +51,26 @@ def explain_failure(error: Exception | None, settings: BrokerSettings) -> str:
     return getattr(error, "strerror", None) or str(error)
 
 
-def explain_rejection(topic: str, size: int, reason: ReasonCode) -> str:
+def explain_rejection(topic: str, size: int, reason: ReasonCode) -> NotTaken:
     """For a message that an MQTT 5 broker has answered with an error."""
     if reason == "Not authorized":
-        return f"the broker refuses messages on {topic}: not authorized. Allow the topic in its access list"
-    return f"the broker refused the {size} bytes on {topic}: {str(reason).lower()}"
+        return NotTaken(f"the broker refuses {topic}: not authorized. Allow the topic in its access list", "access")
+    refused = f"the broker refuses the {size} bytes on {topic}: {str(reason).lower()}"
+    if size >= SMALLEST_LIMIT and str(reason) in ("Packet too large", "Implementation specific error"):
+        return NotTaken(f"{refused}. Raise its message_size_limit", "size")
+    return NotTaken(refused)
+
+
+def explain_size(topic: str, size: int, announced_limit: int | None) -> NotTaken:
+    limit = f"takes {announced_limit} at most" if announced_limit else "hangs up on large messages"
+    return NotTaken(f"{size} bytes for {topic} are not sent: the broker {limit}. Raise its max_packet_size", "size")
+
+
+def explain_silence(topic: str, size: int) -> NotTaken:
+    """For a message that an MQTT 3.1.1 broker has acknowledged, but not handed back to a subscriber."""
+    cure = "its access list must allow both writing and reading there"
+    if size < SMALLEST_LIMIT:
+        return NotTaken(f"the broker drops or refuses {topic}: {cure}", "access")
+    return NotTaken(
+        f"the broker drops or refuses the {size} bytes on {topic}: {cure}, and its message_size_limit that size"
+    )

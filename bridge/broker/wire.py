@@ -61,6 +61,16 @@ class Wire(ABC):
         """Wait for the end of the connection, and raise its cause."""
         raise await asyncio.shield(self._ended)
 
+    async def run(self, *work: Coroutine[Any, Any, None]) -> None:
+        """Spawn each, and cancel them all when the connection has `ended`."""
+        tasks = [self.spawn(each) for each in work]
+        try:
+            await self.ended()
+        finally:
+            for task in tasks:
+                task.cancel()
+            await asyncio.wait(tasks)
+
     def disconnect(self, *, with_will: bool = False) -> None:
         """End with a goodbye, so that the broker drops the will. `with_will` it publishes it."""
         if not with_will:

@@ -11,22 +11,24 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bridge.devices import Device
-from bridge.mqtt.connection import Connection
+from bridge.mqtt.connection import Connection, Message
 from bridge.mqtt.descriptions import bridge_discovery, device_discovery, device_info
-from bridge.mqtt.entities import Config
+from bridge.mqtt.discovery import Discovery
+from bridge.mqtt.namesakes import Namesakes
 from bridge.mqtt.topics import Topics, encode
 from bridge.settings.fields import topic_level
 from bridge.settings.mqtt import topic_prefix
 
 QUIET_FOR = 0.05
+MOST_PARTS = 1000
 
 
 @dataclass
 class Announcement:
-    """The last that was said about a device, kept encoded since that is far smaller."""
+    """The last that was said about a device."""
 
+    discovery: Discovery
     info: bytes = b"{}"
-    discovery: bytes = b"{}"
 
 
 class Announcer:
@@ -34,38 +36,50 @@ class Announcer:
 
     def __init__(self, topics: Topics) -> None:
         self.announced: dict[str, Announcement] = {}
+        self.namesakes = Namesakes(topics)
         self._topics = topics
+        self._own = Discovery(topics)
 
     async def recall(self, connection: Connection, devices: Collection[str]) -> None:
         """Add what the broker holds from earlier runs."""
-        topics = self._topics
-        discoveries = {topics.discovery(name): name for name in devices if topics.discovery_prefix}
-        for topic, payload in (await _retained(connection, [topics.of("+", "info"), *discoveries])).items():
-            if topic in discoveries:
-                self._recall_discovery(discoveries[topic], payload)
-            else:
-                self._recall_info(topic.split("/")[1], payload)
+        connection.on_message = self.namesakes.take
+        await self.namesakes.listen(connection)
+        for topic, payload in (await self._retained(connection, [self._topics.of("+", "info")])).items():
+            self._recall_info(topic.split("/")[1], payload)
+        if not self._topics.discovery_prefix:
+            return
+        wanted = [(self._own, 1)]
+        for known in map(self._known, devices):
+            wanted += [(known.discovery, part) for part in _parts(json.loads(known.info))]
+        unknown = {discovery.topic(part): (discovery, part) for discovery, part in wanted if not discovery.parts}
+        found = await self._retained(connection, list(unknown))
+        for topic in unknown.keys() & found.keys():
+            discovery, part = unknown[topic]
+            discovery.parts[part] = found[topic]
 
-    def announce_bridge(self, connection: Connection) -> None:
-        if self._topics.discovery_prefix:
-            connection.retain(self._topics.discovery(), encode(bridge_discovery(self._topics)))
+    def announce_bridge(self, connection: Connection) -> set[str]:
+        """Returns the state topics of the entities that have changed, as `announce` does."""
+        if not self._topics.discovery_prefix:
+            return set()
+        return self._own.publish(connection, {1: bridge_discovery(self._topics)}, again=True)
 
-    def announce(self, connection: Connection, device: Device, *, again: bool = False) -> None:
+    def announce(self, connection: Connection, device: Device, *, again: bool = False) -> set[str]:
         """Publish what has changed, or `again` everything."""
-        topics = self._topics
-        known = self.announced.setdefault(device.name, Announcement())
+        topics, known, changed = self._topics, self._known(device.name), set()
         before = json.loads(known.info)
         info = device_info(device, topics, before)
         if topics.discovery_prefix:
-            discovery = encode(device_discovery(device, topics, info, _components(known.discovery)))
-            if again or discovery != known.discovery:
-                connection.retain(topics.discovery(device.name), discovery)
-            known.discovery = discovery
+            name = self.namesakes.name_for(device.label)
+            messages = device_discovery(device, topics, name, info, known.discovery.components())
+            changed = known.discovery.publish(connection, messages, again=again)
+            if len(known.discovery.parts) > 1:
+                info["discovery_parts"] = sorted(known.discovery.parts)
         self._clear_leftovers(connection, device.name, before, info)
         payload = encode(info)
         if again or payload != known.info:
             connection.retain(topics.of(device.name, "info"), payload)
         known.info = payload
+        return changed
 
     def withdraw(self, connection: Connection, name: str) -> None:
         if known := self.announced.pop(name, None):
@@ -73,40 +87,52 @@ class Announcer:
             connection.retain(self._topics.availability(name), b"")
             connection.retain(self._topics.of(name, "info"), b"", last=True)
 
+    def _known(self, name: str) -> Announcement:
+        return self.announced.setdefault(name, Announcement(Discovery(self._topics, name)))
+
     def _recall_info(self, name: str, payload: bytes) -> None:
         info = json.loads(payload)
         if info.get("bridge") == self._topics.bridge and isinstance(info.get("points"), dict):
-            known = self.announced.setdefault(name, Announcement())
+            known = self._known(name)
             newer = json.loads(known.info)
             known.info = encode(info | newer | {"points": info["points"] | newer.get("points", {})})
-
-    def _recall_discovery(self, name: str, payload: bytes) -> None:
-        known = self.announced.setdefault(name, Announcement())
-        known.discovery = encode({"components": _components(payload) | _components(known.discovery)})
 
     def _clear_leftovers(self, connection: Connection, name: str, before: dict[str, Any], now: dict[str, Any]) -> None:
         prefix = before.get("discovery_prefix")
         if prefix != now.get("discovery_prefix") and _passes(topic_prefix, prefix):
             old = replace(self._topics, discovery_prefix=prefix)
-            connection.retain(old.discovery(name), b"")
+            for part in _parts(before):
+                connection.retain(old.discovery(name, part=part), b"")
             if old != self._topics:
                 connection.retain(old.discovery(), b"")
         for key in before.get("points", ()):
             if key not in now["points"] and _passes(topic_level, key):
                 connection.retain(self._topics.of(name, key), b"")
 
+    async def _retained(self, connection: Connection, patterns: list[str]) -> dict[str, bytes]:
+        """The JSON objects that the broker holds, by topic. Anybody may have published them."""
+        found: dict[str, bytes] = {}
 
-async def _retained(connection: Connection, patterns: list[str]) -> dict[str, bytes]:
-    """The JSON objects that the broker holds, by topic. Anybody may have published them."""
-    found: dict[str, bytes] = {}
-    connection.on_message = lambda message: found.update({message.topic: message.payload})
-    await connection.subscribe(*patterns)
-    count = None
-    while count != len(found):  # nothing marks the end of the retained messages
-        count = len(found)
-        await asyncio.sleep(QUIET_FOR)
-    await connection.unsubscribe(*patterns)
-    return {topic: payload for topic, payload in found.items() if _is_json_object(payload)}
+        def take(message: Message) -> None:
+            self.namesakes.take(message)
+            if message.topic in patterns or message.topic.startswith(self._topics.of("")):
+                found[message.topic] = message.payload
+
+        connection.on_message = take
+        await connection.subscribe(*patterns)
+        count = None
+        while patterns and count != len(found):  # nothing marks the end of the retained messages
+            count = len(found)
+            await connection.round_trip()
+            await asyncio.sleep(QUIET_FOR)
+        await connection.unsubscribe(*patterns)
+        return {topic: payload for topic, payload in found.items() if _is_json_object(payload)}
+
+
+def _parts(info: dict[str, Any]) -> list[int]:
+    listed = info.get("discovery_parts")
+    further = listed[:MOST_PARTS] if isinstance(listed, list) else []
+    return [1, *(part for part in further if isinstance(part, int) and part > 1)]
 
 
 def _is_json_object(payload: bytes) -> bool:
@@ -114,13 +140,6 @@ def _is_json_object(payload: bytes) -> bool:
         return encode(json.loads(payload)).startswith(b"{")
     except (ValueError, RecursionError):
         return False
-
-
-def _components(discovery: bytes) -> dict[str, Config]:
-    components = json.loads(discovery).get("components")
-    if not isinstance(components, dict):
-        return {}
-    return {name: config for name, config in components.items() if isinstance(config, dict) and "platform" in config}
 
 
 def _passes(check: Callable[[str], str], text: object) -> bool:

@@ -5,13 +5,16 @@ import json
 import logging
 import math
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from bridge.contract import BridgeError, Invalid
 from bridge.devices import Hub
 from bridge.mqtt.connection import Connection
+from bridge.mqtt.resends import Resends
 from bridge.mqtt.topics import Topics, encode
 
+ORIGIN = "mqtt"
 LARGEST_COMMAND = 4096  # bytes
 MOST_COMMANDS = 1000  # running or waiting for their result to leave; one more is dropped with a warning
 
@@ -42,7 +45,8 @@ def _is_scalar(value: object) -> bool:
 
 
 class Commands:
-    def __init__(self, hub: Hub, connection: Connection, topics: Topics) -> None:
+    def __init__(self, hub: Hub, connection: Connection, topics: Topics, resends: Resends) -> None:
+        self._resends = resends
         self._hub = hub
         self._connection = connection
         self._topics = topics
@@ -76,4 +80,7 @@ class Commands:
     async def _run(self, device: str, key: str, command: dict[str, Any]) -> dict[str, Any]:
         if "value" not in command:
             raise Invalid('the JSON needs a "value" that is a number, a text or a boolean')
-        return (await self._hub.worker(device).write({key: command["value"]}, "mqtt")).payload(key)
+        write = partial(self._hub.worker(device).write, {key: command["value"]}, ORIGIN)
+        return (await self._resends.once((device, key), encode(command) if "id" in command else None, write)).payload(
+            key
+        )

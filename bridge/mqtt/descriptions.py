@@ -6,11 +6,15 @@ Each is built on what was said before, so that a restart while the instrument is
 from typing import Any
 
 from bridge import __version__
+from bridge.contract import Point
 from bridge.devices import Device
 from bridge.devices.device import IDENTITY_KEYS
-from bridge.mqtt.entities import Config, entity_config
-from bridge.mqtt.topics import Topics
+from bridge.mqtt.discovery import removals
+from bridge.mqtt.entities import Config, connection_config, entity_config, last_write_config
+from bridge.mqtt.topics import Topics, encode
 from bridge.payloads import point_payload
+
+PART_SIZE = 52 * 1024  # of components; the rest of 64 KiB is for the device, for removals and for what drivers refine
 
 _ORIGIN = {"name": "pointbridge", "sw_version": __version__}
 
@@ -46,66 +50,86 @@ def unsettled_points(device: Device) -> set[str]:
 
 
 def bridge_discovery(topics: Topics) -> Config:
-    return {
-        "device": {
-            "identifiers": [topics.unique_id()],
-            "name": topics.bridge,
-            "model": "pointbridge",
-            "sw_version": __version__,
-        },
-        "origin": _ORIGIN,
-        "components": {"availability": _connectivity(topics)},
+    about = {
+        "identifiers": [topics.unique_id()],
+        "name": topics.bridge,
+        "model": "pointbridge",
+        "sw_version": __version__,
     }
+    connection = connection_config(topics.availability()) | _ids(topics, "binary_sensor", "availability")
+    return {"device": about, "origin": _ORIGIN, "components": {"availability": connection}}
 
 
-def device_discovery(device: Device, topics: Topics, info: dict[str, Any], before: dict[str, Config]) -> Config:
-    """Of the components announced `before`, one that has gone stays as its platform alone, which removes it."""
+def device_discovery(
+    device: Device, topics: Topics, name: str, info: dict[str, Any], before: dict[int, dict[str, Config]]
+) -> dict[int, Config]:
+    """The messages, by part. Of the components announced `before`, one that has gone is removed where it was."""
     about = {
         "identifiers": [topics.unique_id(device.name)],
-        "name": device.label,
+        "name": name,
         "manufacturer": device.adapter.maker,
         "model": device.adapter.name,
         "serial_number": info["serial_number"],
         "sw_version": info["firmware"],
         "via_device": topics.unique_id(),
     }
-    components = _components(device, topics, before)
-    return {
-        "device": {name: value for name, value in about.items() if isinstance(value, str | list)},
+    shared = {
+        "device": {key: value for key, value in about.items() if isinstance(value, str | list)},
         "origin": _ORIGIN,
-        "components": {name: {"platform": old["platform"]} for name, old in before.items() if name not in components}
-        | components,
+    }
+    parts = _parts(device, topics, {name: old for each in before.values() for name, old in each.items()})
+    present = {name for components in parts.values() for name in components}
+    gone = {part: {name: old for name, old in each.items() if name not in present} for part, each in before.items()}
+    return {
+        part: shared | {"components": removals(gone.get(part, {})) | components}
+        for part, components in sorted(parts.items())
     }
 
 
-def _components(device: Device, topics: Topics, before: dict[str, Config]) -> dict[str, Config]:
-    reachable = [{"topic": topics.availability()}, {"topic": topics.availability(device.name)}]
-    components = {"availability": _connectivity(topics, device.name) | {"availability": reachable[:1]}}
+def _parts(device: Device, topics: Topics, before: dict[str, Config]) -> dict[int, dict[str, Config]]:
+    parts = {1: _own_components(device, topics)}
     unsettled = unsettled_points(device)
-    for key, point in device.points.items():
-        config = entity_config(point, device.options.writes, topics.of(device.name, key))
+    for key, part in _places(device, topics).items():
+        config = _component(device, device.points[key], topics)
         if config is None or key in device.absent:
             continue
         name = f"{key}-{config['platform']}"  # a setting that becomes writable is another entity
         if key not in unsettled:
-            availability = {"availability": reachable + config["availability"], "availability_mode": "all"}
-            components[name] = config | availability | _ids(topics, config["platform"], device.name, key)
-        elif name in before:
-            components[name] = before[name]
-    return components
+            parts.setdefault(part, {})[name] = config
+        elif "unique_id" in before.get(name, ()):
+            parts.setdefault(part, {})[name] = before[name]
+    return parts
 
 
-def _connectivity(topics: Topics, *device: str) -> Config:
+def _places(device: Device, topics: Topics) -> dict[str, int]:
+    """Each point's part. It follows from the configuration alone, so that no instrument moves an entity."""
+    places, part, room = {}, 1, PART_SIZE
+    for point in sorted(device.config.points.values(), key=lambda point: point.rare):
+        size = len(point.key) + len(encode(_component(device, point, topics)))
+        if size > room:
+            part, room = part + 1, PART_SIZE
+        places[point.key], room = part, room - size
+    return places
+
+
+def _own_components(device: Device, topics: Topics) -> dict[str, Config]:
+    reachable = {"availability": [{"topic": topics.availability()}]}
+    configs = {"availability": connection_config(topics.availability(device.name))}
+    if any(device.options.writes.allows(point.write) for point in device.points.values()):
+        configs["last_write"] = last_write_config(topics.outcome(device.name))
     return {
-        "platform": "binary_sensor",
-        "name": "Connection",
-        "device_class": "connectivity",
-        "entity_category": "diagnostic",
-        "state_topic": topics.availability(*device),
-        "payload_on": "online",
-        "payload_off": "offline",
-        **_ids(topics, "binary_sensor", *device, "availability"),
+        name: config | reachable | _ids(topics, config["platform"], device.name, name)
+        for name, config in configs.items()
     }
+
+
+def _component(device: Device, point: Point, topics: Topics) -> Config | None:
+    config = entity_config(point, device.options.writes, topics.of(device.name, point.key))
+    if config is None:
+        return None
+    reachable = [{"topic": topics.availability()}, {"topic": topics.availability(device.name)}]
+    availability = {"availability": reachable + config["availability"], "availability_mode": "all"}
+    return config | availability | _ids(topics, config["platform"], device.name, point.key)
 
 
 def _ids(topics: Topics, platform: str, *names: str) -> Config:

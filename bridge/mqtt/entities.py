@@ -5,24 +5,16 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from bridge.contract import Action, Choice, Flag, Level, Number, Point, Quantity, Text, Timestamp
+from bridge.mqtt.device_classes import classes_of
 from bridge.mqtt.topics import has_state
 
 Config: TypeAlias = dict[str, Any]
 
+EXPIRES_AFTER = 150  # seconds: a power cut leaves no will, and each reading is sent at least once a minute
 SMALLEST_STEP = 0.001
 LONGEST_TEXT = 255
 _NO_LIMIT = 1e12
 
-# Home Assistant refuses a device class with a unit that it does not know for it.
-_DEVICE_CLASSES: dict[Quantity | None, tuple[str, ...]] = {
-    Quantity.TEMPERATURE: ("°C", "°F", "K"),
-    Quantity.HUMIDITY: ("%",),
-    Quantity.PRESSURE: ("Pa", "hPa", "kPa", "mbar", "bar", "mmHg", "inHg", "psi"),
-    Quantity.ILLUMINANCE: ("lx",),
-    Quantity.IRRADIANCE: ("W/m²",),
-    Quantity.CURRENT: ("A", "mA"),
-    Quantity.DURATION: ("ms", "s", "min", "h", "d"),
-}
 _FLAG_CLASSES = (Quantity.PROBLEM, Quantity.RUNNING)
 
 # A topic that is being cleared has no JSON.
@@ -41,13 +33,40 @@ def entity_config(point: Point, writes: Level, topic: str) -> Config | None:
         config |= _state(topic)
     elif point.secret:
         config["state_topic"] = topic  # it stays empty, but without one Home Assistant keeps what was typed
-    if config["platform"] not in ("sensor", "binary_sensor"):
+    if config["platform"] in ("sensor", "binary_sensor"):
+        config["expire_after"] = EXPIRES_AFTER
+    else:
         config["command_topic"] = f"{topic}/set"
     if category := _category(point, "command_topic" in config):
         config["entity_category"] = category
     if point.rare or point.write is Level.SERVICE:
         config["enabled_by_default"] = False
     return config
+
+
+def connection_config(topic: str) -> Config:
+    return {
+        "platform": "binary_sensor",
+        "name": "Connection",
+        "device_class": "connectivity",
+        "entity_category": "diagnostic",
+        "state_topic": topic,
+        "payload_on": "online",
+        "payload_off": "offline",
+        "expire_after": EXPIRES_AFTER,
+    }
+
+
+def last_write_config(topic: str) -> Config:
+    """An event, since an automation must also fire on the second refusal in a row, and never on an old one."""
+    return {
+        "platform": "event",
+        "name": "Last write",
+        "entity_category": "diagnostic",
+        "state_topic": topic,
+        "event_types": ["ok", "error"],
+        "value_template": "{{ dict(value_json, event_type=value_json.status) | to_json }}",
+    }
 
 
 def _state(topic: str) -> Config:
@@ -68,15 +87,15 @@ def _category(point: Point, control: bool) -> str | None:
 
 
 def _number(point: Number, control: bool) -> Config:
-    config: Config = {}
-    if unit := point.unit:
-        config["unit_of_measurement"] = unit.replace("\N{MICRO SIGN}", "\N{GREEK SMALL LETTER MU}")
-    if point.unit in _DEVICE_CLASSES.get(point.quantity, ()):
-        config["device_class"] = point.quantity
+    unit, device_class, state_class = classes_of(point)
+    config: Config = {
+        "unit_of_measurement": unit,
+        "device_class": device_class,
+        "state_class": None if control else state_class,
+    }
+    config = {name: value for name, value in config.items() if value}
     if control:
         return config | _number_control(point)
-    if point.polled and not point.diagnostic:
-        config["state_class"] = "measurement"
     if point.whole or point.decimals is not None:
         config["suggested_display_precision"] = point.decimals or 0
     return config | {"platform": "sensor", "value_template": _template(_VALUE)}

@@ -1,7 +1,7 @@
 """What the bridge listens to, and who gets each message."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from bridge.mqtt.connection import Message
@@ -20,6 +20,7 @@ class Inbox:
     on_command: Callable[[str, str, bytes], None]  # device, point, payload
     on_history_request: Callable[[str, bytes], None]
     on_home_assistant_birth: Callable[[], None]
+    others: Sequence[Callable[[Message], None]]  # each gets all the rest
 
     @property
     def patterns(self) -> list[str]:
@@ -27,19 +28,24 @@ class Inbox:
         return [*requests, self.topics.birth] if self.topics.discovery_prefix else requests
 
     def take(self, message: Message) -> None:
-        if message.topic == self.topics.birth:
-            if message.payload == ONLINE:
+        match message.topic.split("/"):
+            case [self.topics.bridge, device, key, "set"] if self._may_run(message):
+                self.on_command(device, key, message.payload)
+            case [self.topics.bridge, device, "history", "get"] if self._may_run(message):
+                self.on_history_request(device, message.payload)
+            case _ if message.topic == self.topics.birth and message.payload == ONLINE:
                 self.on_home_assistant_birth()
-        elif len(message.topic) > LONGEST_TOPIC:
+            case _:
+                for take in self.others:
+                    take(message)
+
+    def _may_run(self, message: Message) -> bool:
+        if len(message.topic) > LONGEST_TOPIC:
             log.warning("a message is ignored: its topic has more than %d characters", LONGEST_TOPIC)
-        elif message.retained:
+            return False
+        if message.retained:
             self._ignore_retained(message)
-        else:
-            match message.topic.split("/"):
-                case [_, device, key, "set"]:
-                    self.on_command(device, key, message.payload)
-                case [_, device, "history", "get"]:
-                    self.on_history_request(device, message.payload)
+        return not message.retained
 
     def _ignore_retained(self, message: Message) -> None:
         if message.payload and message.topic not in self.warned_of:

@@ -8,10 +8,11 @@ from bridge.devices import Device, Hub, Observer, WriteRecord
 from bridge.mqtt.announcer import Announcer
 from bridge.mqtt.connection import Connection
 from bridge.mqtt.descriptions import unsettled_points
-from bridge.mqtt.states import States
+from bridge.mqtt.states import REFRESH_PERIOD, States
 from bridge.mqtt.topics import ONLINE, Topics
 
 GATHER_FOR = 0.5  # settings are read one by one, and a reload removes a changed device before it adds it
+REPEATS_AFTER = (2.0, 15.0)
 
 
 class Mirror(Observer):
@@ -24,18 +25,19 @@ class Mirror(Observer):
         self._unsettled: dict[str, set[str]] = {}  # by device: points whose first reading changes its discovery
         self._outdated: set[str] = set()
         self._asked_again = False
+        self._stopped = False
         self._stirred = asyncio.Event()
 
     async def publish_all(self) -> None:
         """Whatever the broker held is replaced before the bridge says that it is online."""
-        self._announcer.announce_bridge(self._connection)
+        self._repeat_later(self._announcer.announce_bridge(self._connection))
         for name in list(self._announcer.announced | self._hub.devices):
             if device := self._hub.devices.get(name):
                 self._show(device)
             else:
                 self._announcer.withdraw(self._connection, name)
             await self._let_others_run()
-        self._connection.retain(self._topics.availability(), ONLINE, last=True)
+        self._say_online()
 
     def publish_all_soon(self) -> None:
         self._asked_again = True
@@ -52,7 +54,18 @@ class Mirror(Observer):
                 self._update(name)
                 await self._let_others_run()
 
+    async def keep_saying_online(self) -> None:
+        """Its absence is all that tells of a power cut that has taken the broker too."""
+        while True:
+            await asyncio.sleep(REFRESH_PERIOD)
+            self._say_online()
+
+    def describe_all_soon(self) -> None:
+        for device in self._hub.devices.values():
+            self.on_description(device)
+
     def stop(self) -> None:
+        self._stopped = True
         for states in self._states.values():
             states.stop()
 
@@ -105,7 +118,25 @@ class Mirror(Observer):
     def _announce(self, device: Device, *, again: bool = False) -> None:
         self._outdated.discard(device.name)
         self._unsettled[device.name] = unsettled_points(device)
-        self._announcer.announce(self._connection, device, again=again)
+        self._repeat_later(self._announcer.announce(self._connection, device, again=again), device.name)
+        if self._announcer.announced[device.name].discovery.waiting:
+            self.on_description(device)
+
+    def _repeat_later(self, topics: set[str], device: str | None = None) -> None:
+        """Home Assistant takes a sensor for expired once it has got round to its new discovery."""
+        for delay in REPEATS_AFTER if topics else ():
+            asyncio.get_running_loop().call_later(delay, self._repeat, topics, device)
+
+    def _repeat(self, topics: set[str], device: str | None) -> None:
+        if self._stopped:
+            return
+        if device is None:
+            self._say_online()
+        elif device in self._states:
+            self._states[device].repeat(topics)
+
+    def _say_online(self) -> None:
+        self._connection.retain(self._topics.availability(), ONLINE, last=True)
 
     async def _let_others_run(self) -> None:
         await asyncio.sleep(0)

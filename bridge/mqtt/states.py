@@ -2,16 +2,16 @@
 
 import asyncio
 import random
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 from bridge.contract import Reading
 from bridge.devices import Device
+from bridge.devices.deadband import leaves_deadband
 from bridge.mqtt.connection import Connection
 from bridge.mqtt.topics import OFFLINE, ONLINE, Topics, encode, has_state
 from bridge.payloads import reading_payload
 
 REFRESH_PERIOD = 55.0  # so that a subscriber never waits for a whole minute
-_DIGITS_COMPARED = 9  # 21.7 - 21.6 is 0.0999… in binary
 
 
 class States:
@@ -30,8 +30,9 @@ class States:
         self._timer.cancel()
 
     def publish_changes(self, keys: Iterable[str]) -> None:
+        published, readings = self._published, self._device.readings
         for key in keys:
-            if key not in self._published or self._leaves_deadband(key):
+            if key not in published or leaves_deadband(published[key], readings[key], self._deadbands[key]):
                 self._publish(key)
 
     def publish_held_back(self, key: str) -> None:
@@ -48,6 +49,13 @@ class States:
             self._publish(key)
         self.publish_availability()
 
+    def repeat(self, topics: Collection[str]) -> None:
+        for key, topic in self._topics.items():
+            if topic in topics:
+                self._publish(key)
+        if self._availability in topics:
+            self.publish_availability()
+
     def _refresh(self, next_in: float) -> None:
         self._timer = asyncio.get_running_loop().call_later(next_in, self._refresh, REFRESH_PERIOD)
         self.publish_all()
@@ -59,9 +67,3 @@ class States:
             self._connection.retain(self._topics[key], encode(reading_payload(reading, device.points[key].unit)))
             if key in self._deadbands:
                 self._published[key] = reading
-
-    def _leaves_deadband(self, key: str) -> bool:
-        old, new = self._published[key], self._device.readings[key]
-        if old.quality is new.quality and isinstance(old.value, int | float) and isinstance(new.value, int | float):
-            return round(abs(new.value - old.value), _DIGITS_COMPARED) >= self._deadbands[key]
-        return True

@@ -42,8 +42,18 @@ class Topics:
         """The device's, or without one the bridge's."""
         return self.of(*device, "availability")
 
-    def discovery(self, *device: str) -> str:
-        return f"{self.discovery_prefix}/device/{self.unique_id(*device)}/config"
+    def outcome(self, device: str) -> str:
+        return self.of(device, "write", "outcome")
+
+    def device_of(self, topic: str) -> str | None:
+        """Whose readings it carries, if it does."""
+        match topic.split("/"):
+            case [self.bridge, device, key] if key not in ("availability", "info"):
+                return device
+        return None
+
+    def discovery(self, *device: str, part: int = 1) -> str:
+        return f"{self.discovery_prefix}/device/{self.unique_id(*device)}{f'-{part}' if part > 1 else ''}/config"
 
     def unique_id(self, *names: str) -> str:
         """ASCII, and different for different names."""
