@@ -8,13 +8,19 @@ import json
 import logging
 import sys
 import tempfile
+from datetime import timedelta
 from pathlib import Path
 
 from homeassistant import bootstrap, config_entries, core, loader
-from homeassistant.components import mqtt
+from homeassistant.components import mqtt, recorder
+from homeassistant.components.recorder import statistics
+from homeassistant.components.recorder.tasks import StatisticsTask
 from homeassistant.core_config import async_process_ha_core_config
 from homeassistant.helpers import device_registry, entity_registry, issue_registry
+from homeassistant.helpers.recorder import async_initialize_recorder
 from homeassistant.setup import async_setup_component
+from homeassistant.util import dt
+from homeassistant.util.yaml import parse_yaml
 
 
 def allow_only_loopback(event, arguments):
@@ -75,6 +81,37 @@ class Probe:
         for entry in list(self._entities.entities.values()):
             self._entities.async_update_entity(entry.entity_id, disabled_by=None)
 
+    async def record(self):
+        self._recording_since = dt.utcnow()
+        async_initialize_recorder(self._hass)
+        assert await async_setup_component(self._hass, "recorder", {"recorder": {"commit_interval": 0}}), (
+            self._complaints.lines
+        )
+
+    async def sum(self, entity_id):
+        """Has the statistics compiled at once, which can be done only once for each five minutes."""
+        instance, since = recorder.get_instance(self._hass), self._recording_since
+        start = since.replace(minute=since.minute // 5 * 5, second=0, microsecond=0)
+        await instance.async_block_till_done()
+        while start < dt.utcnow():
+            instance.queue_task(StatisticsTask(start, False))
+            start += timedelta(minutes=5)
+        await instance.async_block_till_done()
+        found = await instance.async_add_executor_job(
+            statistics.get_last_short_term_statistics, self._hass, 1, entity_id, False, {"sum"}
+        )
+        return found[entity_id][0]["sum"]
+
+    async def automate(self, text):
+        """Takes automations in YAML, whose notifications `notifications` then gives."""
+        assert await async_setup_component(self._hass, "persistent_notification", {})
+        assert await async_setup_component(self._hass, "automation", {"automation": parse_yaml(text)}), (
+            self._complaints.lines
+        )
+
+    async def notifications(self):
+        return [each["message"] for each in self._hass.data.get("persistent_notification", {}).values()]
+
     async def complaints(self):
         """Warnings, errors and repairs."""
         issues = issue_registry.async_get(self._hass).issues.values()
@@ -85,6 +122,7 @@ class Probe:
         return {
             **(state.attributes if state else {}),
             "state": state and state.state,
+            "changed": state and state.last_changed,
             "created": entry.created_at,
             "category": entry.entity_category,
             "enabled": not entry.disabled,

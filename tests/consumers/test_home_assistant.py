@@ -9,7 +9,6 @@ import pytest
 from bridge.contract import Action, Choice, Level, Number, Quantity, Text
 from bridge.settings import settings_from
 from tests.consumers.home_assistant import home_assistant
-from tests.support.processes import need
 from tests.support.rig import settled
 from tests.support.waiting import until
 
@@ -17,13 +16,6 @@ pytestmark = pytest.mark.timeout(600)
 
 MODELS = {"climate": "lb706", "counter": "omd601", "light": "l420", "transformer": "rtt44"}
 TEMPERATURE = "sensor.lab_climate_temperature"
-
-
-@pytest.fixture
-async def assistant(broker):
-    need("mosquitto")
-    async with home_assistant(broker) as assistant:
-        yield assistant
 
 
 async def instrument(rig, model, variant=None, **keys):
@@ -48,9 +40,14 @@ def expected_entities(devices):
     }
 
 
+def takes_writes(device):
+    return any(device.options.writes.allows(point.write) for point in device.points.values())
+
+
 async def discovered(assistant, devices):
     connections = {"lab_availability", *(f"lab_{name}_availability" for name in devices)}
-    expected = expected_entities(devices).keys() | connections
+    writes = {f"lab_{name}_last_write" for name, device in devices.items() if takes_writes(device)}
+    expected = expected_entities(devices).keys() | connections | writes
     return await assistant.waits_for(("entities",), lambda found: {name.split(".")[1] for name in found} == expected)
 
 
