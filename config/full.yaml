@@ -1,4 +1,4 @@
-# Four instruments and every output. A section left out is off. docs/configuration.md lists all keys.
+# Four instruments and the outputs. A section left out is off. docs/configuration.md lists all keys.
 
 name: lab # the first level of every topic; give each bridge on a broker its own
 
@@ -14,6 +14,8 @@ modbus:
   port: 5020
   word_order: ABCD # registers 4 and 5 read 123.456 when this is right
   # allow_write: [192.0.2.10]  # Modbus has no login, so name who may write
+
+# sparkplug: {group: plant}  # for a SCADA host, on the broker above
 
 web:
   host: 127.0.0.1
@@ -41,6 +43,8 @@ devices:
     unit_id: 2
     address: 0
     protocol: ascii
+    customize:
+      channel_a: {label: Water, unit: m³, total: true} # a meter for Home Assistant's Energy dashboard
 
   light:
     model: l420

@@ -80,7 +80,8 @@ class Commands:
     async def _run(self, device: str, key: str, command: dict[str, Any]) -> dict[str, Any]:
         if "value" not in command:
             raise Invalid('the JSON needs a "value" that is a number, a text or a boolean')
-        write = partial(self._hub.worker(device).write, {key: command["value"]}, ORIGIN)
-        return (await self._resends.once((device, key), encode(command) if "id" in command else None, write)).payload(
-            key
-        )
+        worker = self._hub.worker(device)
+        write = partial(worker.write, {key: command["value"]}, ORIGIN)
+        point = device, key if key in worker.device.points else ""  # made-up keys take no room
+        mark = encode([key, command]) if "id" in command else None
+        return (await self._resends.once(point, mark, write)).payload(key)

@@ -30,7 +30,7 @@ class Mirror(Observer):
 
     async def publish_all(self) -> None:
         """Whatever the broker held is replaced before the bridge says that it is online."""
-        self._repeat_later(self._announcer.announce_bridge(self._connection))
+        changed = self._announcer.announce_bridge(self._connection)
         for name in list(self._announcer.announced | self._hub.devices):
             if device := self._hub.devices.get(name):
                 self._show(device)
@@ -38,6 +38,7 @@ class Mirror(Observer):
                 self._announcer.withdraw(self._connection, name)
             await self._let_others_run()
         self._say_online()
+        self._repeat_later(changed)
 
     def publish_all_soon(self) -> None:
         self._asked_again = True

@@ -21,6 +21,13 @@ class _Write:
     expires: float = math.inf
     unsent: bool = False
 
+    def finish(self, outcome: asyncio.Future[Written]) -> None:
+        error = None if outcome.cancelled() else outcome.exception()
+        self.unsent = isinstance(error, BridgeError) and error.unsent
+        self.expires = time.monotonic() + REMEMBERED_FOR
+        if not self.unsent:
+            self.before = None
+
 
 class Resends:
     """Outlasts the connections, since a lost one is what makes publishers send again."""
@@ -32,14 +39,12 @@ class Resends:
         self, point: tuple[str, str], command: bytes | None, run: Callable[[], Awaitable[Written]]
     ) -> Written:
         """What `run` gives or raises, or what it did for the same `command` just before. None is never the same."""
-        now = time.monotonic()
-        self._latest = {key: write for key, write in self._latest.items() if write.expires > now}
         latest = self._latest.get(point)
         while latest and latest.unsent:
             latest = latest.before
-        if not (latest and command and latest.command == command and latest.expires > now):
+        if not (latest and command and latest.command == command and latest.expires > time.monotonic()):
             latest = self._latest[point] = _Write(command, asyncio.ensure_future(run()), latest)
-            latest.outcome.add_done_callback(lambda _: self._finished(point, latest))
+            latest.outcome.add_done_callback(latest.finish)
         return await asyncio.shield(latest.outcome)
 
     def note_other_write(self, device: Device, record: WriteRecord) -> None:
@@ -47,12 +52,3 @@ class Resends:
         latest = self._latest.get((device.name, record.point))
         if latest and latest.outcome.done() and not (record.skipped or (record.error and record.error.unsent)):
             del self._latest[device.name, record.point]
-
-    def _finished(self, point: tuple[str, str], write: _Write) -> None:
-        error = None if write.outcome.cancelled() else write.outcome.exception()
-        write.unsent = isinstance(error, BridgeError) and error.unsent
-        write.expires = time.monotonic() + REMEMBERED_FOR
-        if not write.unsent:
-            write.before = None
-        elif not write.before and self._latest.get(point) is write:
-            del self._latest[point]  # so that made-up points take no room

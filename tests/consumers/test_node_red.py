@@ -46,9 +46,10 @@ class Editor:
 
 
 @asynccontextmanager
-async def node_red(folder, mqtt_port, modbus_port):
+async def node_red(folder, mqtt_port, modbus_port, silence_ms=150_000):
     program = installed("node-red", by="tests/consumers/install-node-red") / "node_modules/node-red/red.js"
-    flow = json.loads(FLOW.read_text().replace('"1883"', f'"{mqtt_port}"').replace('"5020"', f'"{modbus_port}"'))
+    text = FLOW.read_text().replace('"1883"', f'"{mqtt_port}"').replace('"5020"', f'"{modbus_port}"')
+    flow = json.loads(text.replace("SILENCE = 150000", f"SILENCE = {silence_ms}"))
     port = free_port()
     settings = {"uiHost": "127.0.0.1", "uiPort": port, "flowFile": "flows.json", "telemetry": {"enabled": False}}
     (folder / "settings.js").write_text(f"module.exports = {json.dumps(settings)}")
@@ -147,6 +148,15 @@ async def test_the_last_value_of_a_bridge_that_died_is_not_passed_on(site, edito
     await editor.shows("MQTT reading", 30)
     await editor.shows("Modbus reading", 93)
     assert 21.5 not in editor.shown["MQTT reading"]
+
+
+async def test_what_a_broker_has_kept_of_a_site_without_power_expires(broker, tmp_path):
+    client = await broker.client()
+    for topic in ("pointbridge/availability", "pointbridge/climate/availability"):
+        await client.publish(topic, "online", retain=True)
+    await client.publish("pointbridge/climate/temperature", {"value": 21.5, "quality": "good"}, retain=True)
+    async with node_red(tmp_path, broker.port, free_port(), silence_ms=1000) as editor:
+        await editor.shows("MQTT reading", "bridge offline")
 
 
 async def test_a_lost_broker_is_shown_and_values_return_with_it(broker, editor):
