@@ -109,7 +109,8 @@ class Dialler(Generic[C]):
         elif self._drops >= DROPS_TO_SUSPECT_A_TWIN:
             self._error = (
                 f"the broker keeps dropping this bridge, as it does when another has the same name ({self._name}) "
-                f"or {self._settings.section}.client_id: give each bridge its own, or see the broker's log"
+                f"or {self._settings.section}.client_id: give each bridge its own. Some brokers also do so for a topic "
+                "that their access list denies: see the broker's log"
             )
         else:
             return

@@ -9,8 +9,8 @@ from typing import Any
 
 import yaml
 
-from bridge.settings.addresses import NO_VARIABLES
 from bridge.settings.problems import ConfigError, KeyPath
+from bridge.settings.syntax_errors import QUOTE_THE_PASSWORD, explain_syntax_error
 
 LARGEST_FILE = 256 * 1024
 DEEPEST_NESTING = 16
@@ -23,15 +23,6 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _NULLS = ("~", "null", "Null", "NULL")
-_QUOTE_THE_PASSWORD = "YAML gives a character of this password another meaning; put the password in single quotes"
-# What is probably behind a syntax error, if it comes before the error or just after it.
-_TRAPS = {
-    "(^ *|:)\N{NO-BREAK SPACE}": "a no-break space, as copied from a web page; type a plain space",
-    r"^[^#\n]*password: +(#\S|[@`%]|[&*][\w-]*[^\w\s,}-]|[|>][^\s+-])": _QUOTE_THE_PASSWORD,
-    r"^[^#\n{]*\{[^#\n'\"]*\$\{": NO_VARIABLES,
-    r"^[^#\n]*(: +|//)\[[0-9A-Fa-f]*:[0-9A-Fa-f:]*\]": "put an IPv6 address with its brackets in quotes",
-}
-_NEAR = 100
 _NO_COMMENT = re.compile(r"[ \t]*#\S")
 _DECIMALS = re.compile(r"[0-9]+ ?[A-Za-z]*")
 
@@ -40,6 +31,7 @@ _DECIMALS = re.compile(r"[0-9]+ ?[A-Za-z]*")
 class Document:
     data: Any = None
     lines: dict[KeyPath, int] = field(default_factory=dict)
+    cut_short: set[KeyPath] = field(default_factory=set)  # passwords of which a comment may have taken the end
 
 
 class _Flaw(Exception):
@@ -86,14 +78,7 @@ def _parse(text: str) -> Document:
         line = text[: error.position].count("\n") + 1
         raise _Flaw(line, f"the control character U+{error.character:04X} is not allowed; remove it") from None
     except yaml.MarkedYAMLError as error:
-        mark = error.problem_mark or error.context_mark
-        line, index = (mark.line + 1, mark.index) if mark else (1, 0)
-        if text[index : index + 1] == "\t":
-            raise _Flaw(line, "YAML does not allow a tab here; use spaces") from None
-        for trap, cure in _TRAPS.items():
-            if found := re.search(trap, text[: index + _NEAR], re.MULTILINE):
-                raise _Flaw(text[: found.end()].count("\n") + 1, cure) from None
-        raise _Flaw(line, f"not valid YAML: {error.problem}; check the indentation, quotes and brackets") from None
+        raise _Flaw(*explain_syntax_error(text, error)) from None
     except (ValueError, OverflowError):
         raise _Flaw(1, "a backslash escape in double quotes names no character; use single quotes") from None
 
@@ -106,6 +91,7 @@ class _Builder:
         self._events: Iterator[yaml.Event] = yaml.parse(text, Loader=yaml.BaseLoader)
         self._lines: dict[KeyPath, int] = {}
         self._anchors: dict[str, tuple[Any, int]] = {}
+        self._cut_short: set[KeyPath] = set()
         self._values = 0
 
     def build(self) -> Document:
@@ -115,7 +101,7 @@ class _Builder:
                 documents.append(self._value(event, ()))
                 if len(documents) > 1 and documents.pop() != "":
                     raise _Flaw(_line(event), "a second YAML document begins; remove the `---` before it")
-        return Document(documents[0] if documents else None, self._lines)
+        return Document(documents[0] if documents else None, self._lines, self._cut_short)
 
     def _value(self, event: Any, path: KeyPath) -> Any:
         if len(path) > DEEPEST_NESTING:
@@ -160,7 +146,7 @@ class _Builder:
             self._lines[*path, key] = _line(key_event)
             own[key], previous = self._value(value_event, (*path, key)), value_event
             if key.endswith("password") and isinstance(own[key], str):
-                own[key] = self._password(own[key], value_event)
+                own[key] = self._password(own[key], value_event, (*path, key))
         bases = own.pop("<<", [])
         for base in bases if isinstance(bases, list) else [bases]:
             if not isinstance(base, dict):
@@ -168,13 +154,15 @@ class _Builder:
             merged = base | merged
         return merged | own
 
-    def _password(self, text: str, event: Any) -> str:
+    def _password(self, text: str, event: Any, path: KeyPath) -> str:
         """`#Abc` would be a comment, `&Abc` an anchor and `|` an empty block, and each would leave no password."""
-        if text or not isinstance(event, yaml.ScalarEvent) or event.style in ("'", '"'):
-            return text.rstrip("\r\n")
-        if event.anchor or event.style or _NO_COMMENT.match(self._source, getattr(event.end_mark, "index", 0)):
-            raise _Flaw(_line(event), _QUOTE_THE_PASSWORD)
-        return text
+        if isinstance(event, yaml.ScalarEvent) and event.style not in ("'", '"'):
+            before_hash = _NO_COMMENT.match(self._source, getattr(event.end_mark, "index", 0))
+            if not text and (before_hash or event.anchor or event.style):
+                raise _Flaw(_line(event), QUOTE_THE_PASSWORD)
+            if before_hash and not event.style:
+                self._cut_short.add(path)
+        return text.rstrip("\r\n")
 
     def _text(self, event: Any) -> str:
         if re.search("[\0\ud800-\udfff]", event.value):

@@ -47,7 +47,9 @@ def doubtful_keys(settings: BaseModel, document: Document, variables: Mapping[Ke
         if path in variables:
             if key == "host" and isinstance(section, BrokerSettings) and written and written != used:
                 yield f"{place} is not used, since {variables[path]} is set too, to {used}"
-        elif key.endswith("password") and used is None:
+        elif path in document.cut_short:
+            yield f"{place} ends before the #, which starts a comment; if that belongs to it, put it in single quotes"
+        elif key.endswith(("password", "password_file")) and getattr(section, key.removesuffix("_file")) is None:
             yield f"{place} is empty, so there is no such password"
         elif key.endswith("password") and re.fullmatch(r"\$\{\w+\}", written or ""):
             yield f"{place} is taken as it is written; to use a variable, name it {variable_for(path)}"

@@ -153,9 +153,17 @@ def test_an_empty_password_is_warned_of_unless_something_else_supplies_one(load,
     assert not load(f"web:\n  password: {empty}", WEB__PASSWORD="a").warnings
 
 
-def test_a_password_that_looks_like_a_variable_is_warned_of(load):
-    (warning,) = load("web:\n  password: ${SECRET}").warnings
-    assert warning.endswith("name it POINTBRIDGE_WEB__PASSWORD")
+@pytest.mark.parametrize(
+    ("line", "doubt"),
+    [
+        ("password: ${SECRET}", "name it POINTBRIDGE_WEB__PASSWORD"),
+        ("password: Abc #123", "put it in single quotes"),
+        ("password_file:", "there is no such password"),
+    ],
+)
+def test_a_password_that_is_probably_not_the_one_meant_is_warned_of(load, line, doubt):
+    (warning,) = load(f"web:\n  {line}").warnings
+    assert warning.endswith(doubt)
 
 
 def test_a_login_loses_its_line_end(load):

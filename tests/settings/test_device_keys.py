@@ -1,8 +1,10 @@
 import pytest
 
 from bridge.cli.common import USUAL_CONFIGS
-from bridge.settings import ConfigError, settings_from
-from tests.support.processes import pointbridge
+from bridge.contract import Options, Quantity
+from bridge.contract.customization import Customization
+from bridge.settings import ConfigError, Settings, settings_from
+from tests.support.processes import ROOT, pointbridge
 
 
 def points(model="omd601", **keys):
@@ -55,3 +57,9 @@ async def test_without_c_the_variable_comes_before_the_folders_own_file(tmp_path
     assert (
         "name: other.yaml" in (await pointbridge("check", cwd=tmp_path, env={"POINTBRIDGE_CONFIG": "other.yaml"})).out
     )
+
+
+def test_the_reference_has_every_key_and_quantity():
+    reference = (ROOT / "docs/configuration.md").read_text()
+    names = (*Settings.model_fields, *Options.model_fields, *Customization.model_fields, *Quantity)
+    assert [name for name in names if f"`{name}`" not in reference] == []
