@@ -2,11 +2,14 @@
 
 import csv
 import io
+import math
+import time
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any, TypeAlias, TypeVar
 
-from bridge.contract import BridgeError, DamagedPage, LogReader, LogRecord, NotPermitted
+from bridge.contract import BridgeError, DamagedPage, LogReader, LogRecord, NotPermitted, Quality, Refused, Sample
 from bridge.devices.schedule import ATTEMPTS
 from bridge.devices.session import Session
 from bridge.ports import Lane, PortError
@@ -21,6 +24,8 @@ class LogDownload:
     points: tuple[str, ...]
     records: list[LogRecord] = field(default_factory=list)  # oldest first
     damaged: dict[int, str] = field(default_factory=dict)  # the reason, by page number
+    complete: bool = True  # False if a damaged page is the line's fault, so that another try may bring it
+    clock_error: float = 0.0  # the seconds by which the instrument's clock is off, or infinity if it does not say
 
     def payload(self) -> dict[str, Any]:
         """The outcome as HTTP and the command line take it."""
@@ -34,6 +39,7 @@ async def download_log(session: Session, progress: Progress) -> LogDownload:
     """A damaged page is noted and passed. Losing the instrument raises, since the rest would be missing."""
     download = LogDownload(_reader(session).log_points)
     pages = await _step(session, lambda reader: reader.count_log_pages())
+    download.clock_error = await _clock_error(session)
     for page in range(pages):
         progress(page, pages)
         try:
@@ -41,10 +47,26 @@ async def download_log(session: Session, progress: Progress) -> LogDownload:
         except BridgeError as error:
             await _step(session, lambda reader: reader.count_log_pages())  # is it the page, or the instrument?
             download.damaged[page] = str(error)
+            download.complete &= isinstance(error, DamagedPage | Refused)
             download.records += error.records if isinstance(error, DamagedPage) else ()
     progress(pages, pages)
     download.records.sort(key=lambda record: record.time.timestamp())
     return download
+
+
+async def _clock_error(session: Session) -> float:
+    """Read afresh, also where the `points` option leaves the clock out."""
+    point = session.device.points.get("clock")
+    if not point:
+        return 0.0
+    try:
+        clock = (await _step(session, lambda _: session.driver.read(point))).get(point.key)
+    except BridgeError:
+        return math.inf
+    value, quality = clock if isinstance(clock, Sample) else (clock, Quality.GOOD)
+    if isinstance(value, datetime) and quality is Quality.GOOD:
+        return value.timestamp() - time.time()
+    return 0.0 if quality is Quality.ABSENT else math.inf
 
 
 async def _read_page(session: Session, page: int) -> tuple[LogRecord, ...]:

@@ -1,12 +1,27 @@
 """The record of measurements and writes in SQLite. The recorder feeds it, and the other outputs read it."""
 
-from bridge.history.entries import REFRESH, Gap, Measurement, Resumption, Row, Series, Write
-from bridge.history.file import Unusable
+from bridge.history.bands import Bucket
+from bridge.history.entries import (
+    BLANK,
+    REFRESH,
+    ClockStep,
+    Gap,
+    Measurement,
+    Resumption,
+    Row,
+    Series,
+    Write,
+    WrongClock,
+)
+from bridge.history.errors import Unusable
 from bridge.history.history import History
 from bridge.history.times import parse_since
 
 __all__ = [
+    "BLANK",
     "REFRESH",
+    "Bucket",
+    "ClockStep",
     "Gap",
     "History",
     "Measurement",
@@ -15,5 +30,6 @@ __all__ = [
     "Series",
     "Unusable",
     "Write",
+    "WrongClock",
     "parse_since",
 ]

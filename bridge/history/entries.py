@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Self, TypeAlias
 
-from bridge.contract import Point, Reading, Value
+from bridge.contract import Point, Quality, Reading, Value
 
 REFRESH = 60.0
 """A value that does not change is recorded again this often."""
+BLANK = (Quality.OFFLINE, Quality.ABSENT)
+"""Of a measurement that turns so, only that moment is recorded."""
 
 
 class Series(NamedTuple):
@@ -48,7 +50,19 @@ class Resumption:
     tolerated: float
 
 
-Entry: TypeAlias = Measurement | Write | Resumption
+class ClockStep(NamedTuple):
+    """The bridge's clock has been set, so all that it has recorded since its start was early by so much."""
+
+    seconds: float
+
+
+class WrongClock(NamedTuple):
+    """An instrument's clock was wrong and has been set, so its log is in doubt for the gaps noted until now."""
+
+    device: str
+
+
+Entry: TypeAlias = Measurement | Write | Resumption | ClockStep | WrongClock
 
 
 class Row(NamedTuple):
@@ -66,3 +80,4 @@ class Gap(NamedTuple):
     device: str
     since: float
     until: float
+    in_doubt: bool = False  # the instrument's clock is known to have been wrong

@@ -3,41 +3,32 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
-from sqlite3 import Connection
-from typing import Any, TypeVar
+from typing import Any
 
-from bridge.history import queries
-from bridge.history.entries import Entry, Gap, Measurement, Row
-from bridge.history.file import Damaged, Unusable
-from bridge.history.store import Store
+from bridge.history.entries import Entry, Gap, Measurement
+from bridge.history.errors import Damaged, Full, Unusable
+from bridge.history.reader import Reader
 from bridge.logs import STATE_CHANGE
 from bridge.settings.history import HistorySettings
 
 LARGEST_BATCH = 5000  # so many are committed without waiting for the end of the batch
 MOST_QUEUED = 50_000  # beyond it, new entries are dropped and counted
-MOST_TRENDS_WAITING = 64  # beyond it, a trend is empty
-
-T = TypeVar("T")
 
 log = logging.getLogger("history")
 
 
-class History:
+class History(Reader):
     """Shared by the outputs. It touches the file only once it is used."""
 
     def __init__(self, settings: HistorySettings) -> None:
-        self.settings = settings
-        self._store = Store(settings)
-        self._thread = ThreadPoolExecutor(1, "history")
+        super().__init__(settings)
         self._queue: deque[Entry] = deque()
         self._dropped = 0
         self._error: str | None = None
         self._delivered: int | None = None
-        self._trends_waiting = 0
         self._committing = asyncio.Lock()
         self._batch_full = asyncio.Event()
         self._batch_over = asyncio.Event()
@@ -56,17 +47,28 @@ class History:
     def gaps(self) -> Sequence[Gap]:
         return self._store.state.gaps
 
+    @property
+    def overflowing(self) -> bool:
+        return len(self._queue) >= MOST_QUEUED
+
     def status(self) -> dict[str, Any]:
+        state = self._store.state
+        where_known = {
+            "readings_since": state.reach.readings,
+            "summaries_since": state.reach.summaries,
+            "converted": state.converted,
+        }
         return {
             "path": str(self.settings.path),
-            "bytes": self._store.state.size,
+            "bytes": state.size,
             "queued": len(self._queue),
             "dropped": self._dropped,
-            "error": self._error or self._store.state.damage,
-        }
+            "error": self._error or state.damage,
+        } | {key: value for key, value in where_known.items() if value is not None}
 
-    def add(self, entry: Entry) -> None:
-        if len(self._queue) >= MOST_QUEUED:
+    def add(self, entry: Entry, *, always: bool = False) -> None:
+        """`always` is for the few entries that keep the record true when others are dropped."""
+        if self.overflowing and not always:
             if not self._dropped % MOST_QUEUED:
                 log.error("%d entries wait to be written, so newer ones are dropped", MOST_QUEUED)
             self._dropped += 1
@@ -90,13 +92,15 @@ class History:
             self._batch_over.clear()
 
     async def keep_pruning(self) -> None:
+        """And summarising, which also converts a file of format 1."""
         while True:
             await self.next_batch()
             try:
-                while not self._error and await self._in_thread(self._store.prune):
+                while await self._in_thread(lambda: self._store.prune() or self._store.summarise()):
                     pass
             except Unusable as error:
-                log.error("cannot prune: %s", error)
+                if not self._error:
+                    log.error("cannot prune or summarise: %s", error)
 
     async def next_batch(self) -> None:
         """Wait for the end of the present batch, whether or not it can be written."""
@@ -114,29 +118,8 @@ class History:
 
     async def fill(self, gaps: Iterable[Gap], measurements: Iterable[Measurement]) -> int:
         """Close gaps with what an instrument has logged, and count the new readings. Raises `Unusable`."""
+        await self._catch_up()
         return await self._in_thread(lambda: self._store.fill(gaps, measurements, self._delivered))
-
-    async def unsent(self, after: int, through: int, missed_through: int) -> list[Row]:
-        """Of the ids in a range, those up to `missed_through` and those from an instrument's log. Raises `Unusable`."""
-        return await self._read(lambda database: queries.unsent(database, after, through, missed_through))
-
-    async def page(self, device: str, since: float, after_id: int, count: int) -> list[Row]:
-        """Oldest first. The last row's time and id give the next page. Raises `Unusable`."""
-        return await self._read(lambda database: queries.page_by_time(database, device, since, after_id, count))
-
-    async def trend(
-        self, device: str, point: str, since: float, until: float, buckets: int
-    ) -> list[tuple[float, float | None]]:
-        """The end of each bucket with the value then, or None in a gap. Empty if there is nothing to be had."""
-        if self._trends_waiting >= MOST_TRENDS_WAITING:
-            return []
-        self._trends_waiting += 1
-        try:
-            return await self._read(lambda database: queries.trend(database, device, point, since, until, buckets))
-        except Unusable:
-            return []
-        finally:
-            self._trends_waiting -= 1
 
     async def _commit(self, count: int) -> bool:
         async with self._committing:
@@ -167,11 +150,5 @@ class History:
     def _append(self, batch: list[Entry]) -> None:
         try:
             self._store.append(batch, self._delivered)
-        except Damaged:
-            self._store.append(batch, self._delivered)  # to the new file
-
-    async def _read(self, query: Callable[[Connection], T]) -> T:
-        return await self._in_thread(lambda: self._store.read(query))
-
-    async def _in_thread(self, work: Callable[[], T]) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._thread, work)
+        except (Damaged, Full):
+            self._store.append(batch, self._delivered)  # the store has done what it can about either

@@ -1,19 +1,21 @@
 """Writing to the file. All of this blocks, so `History` calls it from a thread of its own."""
 
-import json
 import logging
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from sqlite3 import Connection
 from typing import TypeVar
 
-from bridge.history import pruning, queries
-from bridge.history.entries import Entry, Gap, Measurement, Resumption, Series, Write
-from bridge.history.file import Damaged, File, explained, size_on_disk
-from bridge.history.times import milliseconds
-from bridge.payloads import value_payload
+from bridge.history import healing, places, pruning, queries
+from bridge.history.clock import Run
+from bridge.history.disk import Disk
+from bridge.history.entries import Entry, Gap, Measurement
+from bridge.history.errors import Damaged, Full, explained
+from bridge.history.file import File, size_on_disk
+from bridge.history.recording import Rows
+from bridge.history.upkeep import Upkeep
 from bridge.settings.history import HistorySettings
 
 T = TypeVar("T")
@@ -29,14 +31,20 @@ class State:
     delivered: int = 0  # the broker has every reading up to this id
     gaps: Sequence[Gap] = ()
     size: int = 0
+    reach: queries.Reach = field(default_factory=queries.Reach)
+    converted: float | None = None  # the share that is done, while a file of format 1 is being converted
     damage: str | None = None  # what became of the file before this one
 
 
 class Store:
     """Opens the file whenever it is needed and not open. Every method may raise `Unusable`."""
 
+    _run: Run
+    _upkeep: Upkeep
+
     def __init__(self, settings: HistorySettings) -> None:
         self.state = State()  # replaced whole, so that other threads can read it
+        self.intervals: dict[str, float] = {}  # the seconds between polls, by device
         self._settings = settings
         self._file: File | None = None
         self._started = 0.0  # the monotonic time at which the file's running time would have been 0
@@ -55,16 +63,22 @@ class Store:
             database.executemany("DELETE FROM gaps WHERE id = ?", [(gap.id,) for gap in gaps])
             return sum(map(rows.add_logged, measurements))
 
+    def summarise(self) -> bool:
+        """Take one short step. False if none is due."""
+        with self._database() as database:
+            if busy := self._upkeep.summarise():
+                self.state = self._seen(database)
+            return busy
+
     def prune(self) -> bool:
         """Take one short step. False if there was nothing to do."""
         with self._database() as database:
-            through = pruning.prune(database, self._settings, self._running(), self.state.last_id)
-            if through is None:
-                return False
-            if through > self.state.delivered:
+            before = self._upkeep.pruner.pruned_through
+            if busy := self._upkeep.prune(self.state.last_id):
+                self.state = self._seen(database)
+            if self._upkeep.pruner.pruned_through > max(before, self.state.delivered):
                 log.warning("readings are being pruned before the broker has had them; see keep and max_size")
-            self._look(database)
-            return True
+            return busy
 
     def read(self, query: Callable[[Connection], T]) -> T:
         with self._database() as database:
@@ -73,7 +87,7 @@ class Store:
     def close(self) -> None:
         if self._file:
             file, self._file = self._file, None
-            file.close()
+            healing.close(file, self._settings.path)
 
     @contextmanager
     def _database(self) -> Iterator[Connection]:
@@ -84,15 +98,25 @@ class Store:
             with explained(self._settings.path):
                 yield (self._file or self._open()).database
         except Damaged as damage:
-            self._set_aside(damage)
+            if self._file:
+                file, self._file = self._file, None
+                self.state = replace(self.state, damage=healing.replace_damaged(file, self._settings.path, damage))
+            raise
+        except Full:
+            if not (self._file and healing.reuse_journal(self._file)) and healing.must_make_room(self._settings):
+                self.close()
+                healing.make_room(self._settings, self.intervals)
             raise
 
     def _open(self) -> File:
-        file = self._file = File(self._settings.path)
+        path = self._settings.path
+        healing.finish_replacing(path)
+        file = self._file = File(path)
         try:
-            with explained(self._settings.path):
-                file.prepare()
-                self._take_over(file.database)
+            with explained(path):
+                disk = Disk(path)
+                file.prepare(disk.reserve)
+                self._take_over(file.database, disk)
         except Damaged:
             raise  # still open, to be set aside
         except BaseException:
@@ -100,32 +124,26 @@ class Store:
             raise
         return file
 
-    def _take_over(self, database: Connection) -> None:
+    def _take_over(self, database: Connection, disk: Disk) -> None:
         state = database.execute("SELECT last_id, delivered, running FROM state").fetchone()
-        if not state:
+        if not state or not all(isinstance(each, int) for each in state):
             raise Damaged(f"{self._settings.path} is damaged: its state is missing")
         last_id, delivered, running = state
         self._started = time.monotonic() - running / 1000
         # Ids go on rising in a new file, so that those which readers hold keep their meaning.
         highest = max(last_id, self.state.last_id)
-        self.state = replace(self.state, last_id=highest, delivered=delivered if delivered < last_id else highest)
-        self._look(database)
-
-    def _set_aside(self, damage: Damaged) -> None:
-        try:
-            with explained(self._settings.path):
-                if self._file:
-                    self.state = replace(self.state, damage=f"{damage}; it is set aside as {self._file.set_aside()}")
-                    log.error("%s, and a new file is started", self.state.damage)
-        finally:
-            self.close()
+        self._run = Run(database, disk, highest)
+        self._upkeep = Upkeep(database, self._settings, disk, self._run, self.intervals, self._running)
+        delivered = delivered if delivered < last_id else highest
+        self.state = replace(self._seen(database), last_id=highest, delivered=delivered)
 
     @contextmanager
-    def _transaction(self, database: Connection, delivered: int | None) -> Iterator["_Rows"]:
+    def _transaction(self, database: Connection, delivered: int | None) -> Iterator[Rows]:
         before = self.state
         with database:
-            rows = _Rows(database, before.last_id)
+            rows = Rows(database, self._run, before.last_id)
             yield rows
+            places.note(database, before.last_id, rows.last_id)
             if delivered is None:  # a broker that is configured later is owed nothing of this
                 delivered = rows.last_id if before.delivered >= before.last_id else 0
             delivered, running = max(delivered, before.delivered), self._running()
@@ -133,62 +151,17 @@ class Store:
                 "UPDATE state SET last_id = ?, delivered = ?, running = ?", (rows.last_id, delivered, running)
             )
             pruning.note_milestone(database, self._settings, running, rows.last_id)
-        self.state = replace(before, last_id=rows.last_id, delivered=delivered)
-        self._look(database)
+            after = self._seen(database)  # nothing may fail after the commit, or the batch would be written again
+        self.state = replace(after, last_id=rows.last_id, delivered=delivered)
 
-    def _look(self, database: Connection) -> None:
-        self.state = replace(self.state, gaps=queries.open_gaps(database), size=size_on_disk(self._settings.path))
+    def _seen(self, database: Connection) -> State:
+        return replace(
+            self.state,
+            gaps=queries.open_gaps(database),
+            size=size_on_disk(self._settings.path),
+            reach=queries.reach(database),
+            converted=self._upkeep.converted,
+        )
 
     def _running(self) -> int:
         return int((time.monotonic() - self._started) * 1000)
-
-
-class _Rows:
-    """The rows of one transaction."""
-
-    def __init__(self, database: Connection, last_id: int) -> None:
-        self.last_id = last_id
-        self._database = database
-        self._series = {series: key for key, series in queries.all_series(database).items()}
-
-    def add(self, entry: Entry) -> None:
-        if isinstance(entry, Measurement):
-            self._add_measurement(entry, logged=False)
-        elif isinstance(entry, Write):
-            self._add_write(entry)
-        else:
-            self._note_gap(entry)
-
-    def add_logged(self, measurement: Measurement) -> bool:
-        place = (self._key(measurement.series), milliseconds(measurement.reading.time))
-        known = self._database.execute("SELECT 1 FROM readings WHERE series = ? AND time = ?", place).fetchone()
-        if not known:
-            self._add_measurement(measurement, logged=True)
-        return not known
-
-    def _add_measurement(self, measurement: Measurement, *, logged: bool) -> None:
-        series, (value, quality, taken) = measurement
-        self._insert("readings", self._key(series), milliseconds(taken), value_payload(value), quality.value, logged)
-
-    def _add_write(self, write: Write) -> None:
-        old, new = (json.dumps(value_payload(value)) for value in (write.old, write.new))
-        words = (write.point, old, new, write.origin, write.outcome)
-        self._insert("writes", milliseconds(write.time), write.device, *words, write.count)
-
-    def _note_gap(self, resumption: Resumption) -> None:
-        until = milliseconds(resumption.time)
-        query = """SELECT max((SELECT max(time) FROM readings WHERE readings.series = series.id AND time < ?))
-                   FROM series WHERE device = ?"""
-        (since,) = self._database.execute(query, (until, resumption.device)).fetchone()
-        if since is not None and until - since > resumption.tolerated * 1000:
-            self._insert("gaps", resumption.device, since, until)
-
-    def _key(self, series: Series) -> int:
-        if series not in self._series:
-            self._series[series] = key = max(self._series.values(), default=0) + 1
-            self._database.execute("INSERT INTO series VALUES (?, ?, ?, ?, ?)", (key, *series))
-        return self._series[series]
-
-    def _insert(self, table: str, *columns: object) -> None:
-        self.last_id += 1
-        self._database.execute(f"INSERT INTO {table} VALUES (?{', ?' * len(columns)})", (self.last_id, *columns))

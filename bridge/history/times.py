@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from bridge.contract import Invalid
 from bridge.contract.fields import parse_duration
 
+MINUTE = 60_000
 _EPOCH = datetime.fromtimestamp(0, UTC)
 _MILLISECOND = timedelta(milliseconds=1)
 

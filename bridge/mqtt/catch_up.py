@@ -15,6 +15,7 @@ from bridge.logs import ONCE
 from bridge.payloads import reading_payload
 
 MOST_PER_MESSAGE = 200
+LARGEST_MESSAGE = 60_000  # many brokers take 64 KiB
 IDS_PER_STEP = 2000
 PAUSE_AFTER_MESSAGE = 0.01  # leaves the connection, and a subscriber's time, to live data
 HEAD_START = 3.0  # for subscribers, who must come back to a restarted broker too
@@ -41,10 +42,12 @@ class CatchUp:
         self._missed_through: int | None = None  # later readings went out live; None while that id is unknown
         self._requests: dict[str, float] = {}  # since when, by device
         self._requested = asyncio.Event()
+        self._turn = asyncio.Lock()
         history.mark_delivered(0)
 
     async def while_connected(self, confirm: Confirm) -> None:
         """Runs until it is cancelled, or raises when the connection goes. `disconnected` must follow."""
+        self._requested.set()  # some may be left from the last connection
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(self._keep_delivering(confirm))
             tasks.create_task(self._keep_answering())
@@ -102,19 +105,27 @@ class CatchUp:
             log.info("sent %d readings that the broker had missed", sent, extra=ONCE)
 
     async def _keep_answering(self) -> None:
-        while True:
-            await self._requested.wait()
-            self._requested.clear()
+        """Each device's answers have a task, so that a long one takes turns with the others."""
+        async with asyncio.TaskGroup() as tasks:
+            answering: dict[str, asyncio.Task[None]] = {}
+            while True:
+                await self._requested.wait()
+                self._requested.clear()
+                answering = {device: task for device, task in answering.items() if not task.done()}
+                for device in self._requests.keys() - answering.keys():
+                    answering[device] = tasks.create_task(self._answer_all(device))
+
+    async def _answer_all(self, device: str) -> None:
+        while device in self._requests:
             await self._history.commit()
-            for device in list(self._requests):
-                since = self._requests.pop(device)
-                try:
-                    await self._answer(device, since)
-                except Unusable as error:
-                    log.warning("history/get for %s has failed: %s", device, error)
-                except (ConnectionError, asyncio.CancelledError):
-                    self._queue_request(device, since)  # for the next connection
-                    raise
+            since = self._requests.pop(device)
+            try:
+                await self._answer(device, since)
+            except Unusable as error:
+                log.warning("history/get for %s has failed: %s", device, error)
+            except (ConnectionError, asyncio.CancelledError):
+                self._queue_request(device, since)  # for the next connection
+                raise
             await asyncio.sleep(PAUSE_BETWEEN_ANSWERS)
 
     async def _answer(self, device: str, since: float) -> None:
@@ -140,8 +151,14 @@ class CatchUp:
 
     async def _send_message(self, device: str, rows: Sequence[Row]) -> None:
         entries = [{"point": row.series.point, **reading_payload(row.reading, row.series.unit)} for row in rows]
-        await self._publish(device, json.dumps(entries, ensure_ascii=False, separators=(",", ":")).encode())
-        await asyncio.sleep(PAUSE_AFTER_MESSAGE)
+        message = json.dumps(entries, ensure_ascii=False, separators=(",", ":")).encode()
+        if len(message) > LARGEST_MESSAGE and (half := len(rows) // 2):
+            await self._send_message(device, rows[:half])
+            await self._send_message(device, rows[half:])
+            return
+        async with self._turn:
+            await self._publish(device, message)
+            await asyncio.sleep(PAUSE_AFTER_MESSAGE)
 
 
 def _since(payload: bytes) -> float:

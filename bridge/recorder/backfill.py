@@ -1,12 +1,22 @@
 """Filling the gaps in the history from the instruments' own logs."""
 
 import asyncio
-import time
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import datetime
 
-from bridge.contract import FAULT, BridgeError, LogRecord, NotPermitted, Point, Quality, Reading, Refused, Sample
+from bridge.contract import (
+    FAULT,
+    BadReply,
+    BridgeError,
+    LogRecord,
+    NotPermitted,
+    Point,
+    Quality,
+    Reading,
+    Refused,
+    Sample,
+)
 from bridge.devices import Device, Hub
+from bridge.devices.download import LogDownload
 from bridge.history import Gap, History, Measurement, Series
 
 FIRST_PAUSE = 30.0
@@ -45,41 +55,40 @@ class Backfill:
                 pause = min(2 * pause, LONGEST_PAUSE)
         self._filling.remove(name)
 
-    async def _fill(self, device: Device, gaps: Sequence[Gap]) -> None:
-        records = await self._download(device)
+    async def _fill(self, device: Device, wanted: Sequence[Gap]) -> None:
+        download = await self._download(device)
+        await self._history.commit()  # either clock may have been set meanwhile
+        gaps = [gap for gap in self._history.gaps if gap.id in {each.id for each in wanted}]
+        if abs(download.clock_error) > LARGEST_CLOCK_ERROR:
+            gaps = [gap._replace(in_doubt=True) for gap in gaps]
+        if download.records and any(gap.in_doubt for gap in gaps):
+            device.log.warning("its clock differs from the bridge's, or did, so readings from its log are uncertain")
         points = {key: point for key, point in device.points.items() if key not in device.unwanted}
-        quality = Quality.GOOD
-        if records and _clock_is_wrong(device):
-            device.log.warning("its clock differs from the bridge's, so readings from its log count as uncertain")
-            quality = Quality.UNCERTAIN
         # Lazy, so that a long log is sifted in the history's thread.
-        missing = (record for record in records if _within(gaps, record.time.timestamp(), self._history.settings.keep))
-        measurements = (each for record in missing for each in _measurements(device.name, points, record, quality))
-        device.log.info("added %d readings from its log to the history", await self._history.fill(gaps, measurements))
+        missing = _within(gaps, download.records, self._history.settings.keep)
+        measurements = (each for found in missing for each in _measurements(device.name, points, *found))
+        count = await self._history.fill(gaps if download.complete else (), measurements)
+        device.log.info("added %d readings from its log to the history", count)
+        if not download.complete:
+            raise BadReply("a page did not come through")
 
-    async def _download(self, device: Device) -> list[LogRecord]:
+    async def _download(self, device: Device) -> LogDownload:
         device.log.info("reading its log, to fill a gap in the history")
         try:
             download = await self._hub.worker(device.name).download_log()
         except (NotPermitted, Refused) as error:  # this unit keeps no log
             device.log.warning("the gap in the history stays: %s", error)
-            return []
+            return LogDownload(())
         for page, reason in download.damaged.items():
             device.log.warning("page %d of its log is left out of the history, whole or in part: %s", page, reason)
-        return download.records
+        return download
 
 
-def _clock_is_wrong(device: Device) -> bool:
-    """As far as can be told, which takes a point keyed `clock`."""
-    clock = device.readings.get("clock")
-    if clock and isinstance(clock.value, datetime):
-        read_ago = time.monotonic() - device.read_at["clock"]  # the bridge's own clock may have been set since
-        return abs(clock.value.timestamp() + read_ago - time.time()) > LARGEST_CLOCK_ERROR
-    return clock is not None and clock.quality is Quality.FAULT
-
-
-def _within(gaps: Sequence[Gap], taken: float, keep: float) -> bool:
-    return any(max(gap.since, gap.until - keep) < taken < gap.until for gap in gaps)
+def _within(gaps: Sequence[Gap], records: Sequence[LogRecord], keep: float) -> Iterator[tuple[LogRecord, Quality]]:
+    for record in records:
+        taken = record.time.timestamp()
+        if gap := next((gap for gap in gaps if max(gap.since, gap.until - keep) < taken < gap.until), None):
+            yield record, Quality.UNCERTAIN if gap.in_doubt or record.time_in_doubt else Quality.GOOD
 
 
 def _measurements(

@@ -5,13 +5,16 @@ import time
 from collections.abc import Mapping
 from dataclasses import replace
 
-from bridge.contract import Quality, Reading
+from bridge.contract import UNKNOWN, Reading
 from bridge.devices import Device, WriteRecord
-from bridge.history import REFRESH, History, Measurement, Resumption, Series, Write
+from bridge.history import BLANK, REFRESH, History, Measurement, Resumption, Series, Write
 
-SMALLEST_CLOCK_STEP = 10.0
 MOST_RUNS = 200  # beyond it, the runs so far are ended
-_BLANK = (Quality.OFFLINE, Quality.ABSENT)
+
+
+def clock_offset() -> float:
+    """It changes when the clock that stamps the readings is set."""
+    return time.time() - time.monotonic()
 
 
 class Track:
@@ -20,8 +23,9 @@ class Track:
         self._history = history
         self._last: dict[str, Reading] = {}  # as recorded, of the points that are not blank
         self._refreshed = -math.inf
-        self._clock_offset = 0.0
+        self._broken_off = False
         self._runs: dict[str, Write] = {}  # by point: its last write in this batch, counting the repeats since
+        history.note_interval(device.name, device.options.interval)
 
     def record(self, readings: Mapping[str, Reading]) -> None:
         """Of a measurement that goes blank, only that moment is recorded."""
@@ -29,18 +33,24 @@ class Track:
             point = self._device.points[key]
             if not point.polled or reading == self._last.get(key):
                 continue
-            if reading.quality not in _BLANK:
-                self._note_resumption(reading.time)
-                self._last[key] = reading
-            elif not self._last.pop(key, None):
+            if reading.quality in BLANK and key not in self._last:
                 continue
+            if self._history.overflowing:
+                self._break_off(reading.time)
+            elif reading.quality in BLANK:
+                del self._last[key]
+            else:
+                if not self._last:
+                    self._note_resumption(reading.time)
+                self._last[key] = reading
             self._history.add(Measurement(Series.of(self._device.name, point), reading))
 
     def refresh(self) -> None:
         """After a poll: record the steady values as well, if the next poll would be too late for that."""
         now = time.monotonic()
-        if now + self._device.options.interval - self._refreshed >= REFRESH:
-            self._refreshed = now
+        due = now + self._device.options.interval - self._refreshed >= REFRESH
+        if due or (self._broken_off and not self._history.overflowing):
+            self._refreshed, self._broken_off = now, False
             self.record(self._device.readings)
 
     def record_write(self, record: WriteRecord) -> None:
@@ -69,11 +79,20 @@ class Track:
                 self._history.add(run)
         self._runs.clear()
 
+    def note_lost_time(self) -> None:
+        """The clock has jumped, and the rows so far keep their times."""
+        if self._last:
+            self._note_resumption(time.time())
+
     def _note_resumption(self, taken: float) -> None:
-        # A computer without a clock of its own learns how long it was off only when its clock is set.
-        offset = time.time() - time.monotonic()
-        stepped = abs(offset - self._clock_offset) > SMALLEST_CLOCK_STEP
-        self._clock_offset = offset
-        if self._device.adapter.has_log and (stepped or not self._last):
+        if self._device.adapter.has_log:
             tolerated = self._history.settings.shortest_gap + self._device.options.interval
-            self._history.add(Resumption(device=self._device.name, time=taken, tolerated=tolerated))
+            self._history.add(Resumption(device=self._device.name, time=taken, tolerated=tolerated), always=True)
+
+    def _break_off(self, taken: float) -> None:
+        """Readings are being dropped, so the record shows an outage from here on."""
+        for key in self._last:
+            series = Series.of(self._device.name, self._device.points[key])
+            self._history.add(Measurement(series, Reading(*UNKNOWN, taken)), always=True)
+        self._last.clear()
+        self._broken_off = True

@@ -1,8 +1,6 @@
 """The page's files, and the routes that its scripts use."""
 
 import secrets
-import time
-from http import HTTPStatus
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -17,7 +15,7 @@ from bridge.settings import Settings
 from bridge.settings.devices_file import in_words
 from bridge.settings.loading import OUTPUT_SECTIONS
 from bridge.settings.modbus import ModbusSettings
-from bridge.web.answers import PAGE_ROUTES, Rejected, json_answer
+from bridge.web.answers import PAGE_ROUTES, json_answer
 from bridge.web.api import DEVICE
 from bridge.web.descriptions import describe_device, describe_frame, describe_write, device_state, main_points
 from bridge.web.logins import VISITOR
@@ -51,7 +49,7 @@ class Page:
             web.get("/", self._index),
             web.static("/static", _STATIC),
             web.get(f"{PAGE_ROUTES}state", self._state),
-            web.get(f"{PAGE_ROUTES}devices/{DEVICE}/trends", self._series),
+            *self._trends.routes(self._hub),
             web.get(f"{PAGE_ROUTES}devices/{DEVICE}/registers.csv", self._register_map),
         ]
 
@@ -119,14 +117,6 @@ class Page:
 
         rows = device_rows(device.config, device.points, self._order)
         return [{column: row[column] for column in _REGISTER_COLUMNS} | {"words": words(row)} for row in rows]
-
-    async def _series(self, request: web.Request) -> web.Response:
-        seconds = next((span for span in self._trends.spans if str(span) == request.query.get("seconds")), None)
-        if seconds is None:
-            raise Rejected(HTTPStatus.BAD_REQUEST, f"seconds is one of {', '.join(map(str, self._trends.spans))}")
-        until = time.time()
-        series = await self._trends.series(self._device(request), until - seconds, until)
-        return json_answer({"until": until, "series": series})
 
     async def _register_map(self, request: web.Request) -> web.Response:
         device = self._device(request)

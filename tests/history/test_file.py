@@ -33,21 +33,22 @@ async def test_a_file_of_format_1_is_read_and_added_to(history, tmp_path):
     assert history.gaps == [Gap(5, "oven", NOON + 60, NOON + 3660)]
 
 
-async def test_a_new_file_has_format_1(tmp_path_factory):
+async def test_a_new_file_has_format_2_with_the_tables_of_format_1(tmp_path_factory):
     new, released = tmp_path_factory.mktemp("new"), tmp_path_factory.mktemp("released")
     await leave_history(new, [])
     run_script(released, Path(__file__).with_name("format-1.sql").read_text())
-    for sql in ("SELECT sql FROM sqlite_master ORDER BY name", "PRAGMA user_version", "PRAGMA application_id"):
-        assert query(new, sql) == query(released, sql)
+    for sql in ("SELECT sql FROM sqlite_master WHERE type = 'table'", "PRAGMA application_id"):
+        assert set(query(new, sql)) >= set(query(released, sql))
+    assert query(new, "PRAGMA user_version") == [(2,)]
 
 
 async def test_a_file_of_a_newer_format_is_left_untouched(history, tmp_path):
     await leave_history(tmp_path, ramp(3))
-    run_script(tmp_path, "PRAGMA user_version = 2")
+    run_script(tmp_path, "PRAGMA user_version = 3")
     before = files(tmp_path)
     history.add(measurement(1, NOON))
     assert not await history.commit()
-    assert "has format 2" in history.status()["error"]
+    assert "has format 3" in history.status()["error"]
     assert files(tmp_path) == before
 
 
@@ -60,20 +61,22 @@ async def test_another_programs_database_is_left_untouched(history, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "spoil",
+    ("spoil", "fewest_saved"),
     [
-        lambda content: b"not a database, " * 100,
-        lambda content: content[: len(content) // 2],
-        lambda content: content[:20_000] + b"\xff" * 3000 + content[23_000:],
+        (lambda content: b"not a database, " * 100, 0),
+        (lambda content: content[: len(content) // 2], 600),
+        (lambda content: content[:20_000] + b"\xff" * 3000 + content[23_000:], 1800),
     ],
     ids=["header", "truncated", "middle"],
 )
-async def test_a_damaged_file_is_set_aside_and_recording_goes_on(history, tmp_path, caplog, spoil):
+async def test_a_damaged_file_is_set_aside_and_recording_goes_on(history, tmp_path, caplog, spoil, fewest_saved):
     path = await leave_history(tmp_path, ramp(2000))
     path.write_bytes(damaged := spoil(path.read_bytes()))
     (tmp_path / "history.db.damaged-1").write_text("an earlier one")
     await record(history, measurement(7, NOON))
-    assert stored(tmp_path) == [7]
+    *saved, new = stored(tmp_path)
+    assert (saved, new) == (sorted(set(saved)), 7)
+    assert len(saved) >= fewest_saved
     assert (tmp_path / "history.db.damaged-1").read_text() == "an earlier one"
     assert (tmp_path / "history.db.damaged-2").read_bytes() == damaged
     assert "set aside as" in caplog.text
@@ -88,7 +91,8 @@ async def test_damage_that_shows_only_in_use_is_set_aside_too(history, tmp_path,
     await record(history, measurement(2000, NOON + 2000))
     assert await history.trend("oven", "heat", NOON, NOON + 2000, 200) == []
     await record(history, measurement(7, NOON))
-    assert stored(tmp_path, columns="readings.id, value") == [(2002, 7)]
+    assert stored(tmp_path, columns="readings.id, value")[-2:] == [(2001, 2000), (2002, 7)]
+    assert await history.trend("oven", "heat", NOON, NOON + 2000, 200)
     assert (tmp_path / "history.db.damaged-1-wal").stat().st_size  # it holds the last commits
 
 

@@ -21,8 +21,8 @@ export function fetchState(query) {
   return request(pageUrl("state", query), READ_WITHIN_MS);
 }
 
-export function fetchTrends(device, seconds) {
-  return request(deviceUrl(device, "trends", { seconds }), TRENDS_WITHIN_MS);
+export function fetchTrends(device, query) {
+  return request(deviceUrl(device, "trends", query), TRENDS_WITHIN_MS);
 }
 
 export function write(device, point, value) {

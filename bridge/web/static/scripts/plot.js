@@ -1,30 +1,32 @@
-// One plot, drawn by uPlot. Lines differ in their dashes as well as in colour.
+// One plot, drawn by uPlot: for each point a line of its means, in a band from its minima to its maxima.
+// Lines differ in their dashes as well as in colour.
 
 import { el } from "./dom.js";
 import { formatClock, formatDay, formatMoment, formatNumber, formatValue } from "./format.js";
 
 const HEIGHT = 200;
 const DASHES = [[], [8, 4], [2, 3], [12, 3, 2, 3], [5, 5]];
-const SHORTEST_SPAN = 60;
+const NARROWEST_SELECTION = 8;
 const DAY = 86400;
 
 const plots = new WeakMap();
 
-export function drawPlot(figure, points, { until, series }) {
+/** Shows the times from `min` to `max`. Dragging over a part of them calls `onZoom` with its ends. */
+export function drawPlot(figure, points, { series, bands }, { min, max }, onZoom) {
   if (!figure.isConnected) return;
-  if (!plots.has(figure)) plots.set(figure, createPlot(figure, points));
-  const columns = (pairs) => [pairs.map(([time]) => time), pairs.map(([, value]) => value)];
-  const data = uPlot.join(points.map((point) => columns(series[point.key])));
-  // Where the record is shorter than the span, it gets the whole width.
-  const first = data[0].find((_, index) => data.slice(1).some((values) => typeof values[index] === "number"));
+  if (!plots.has(figure)) plots.set(figure, createPlot(figure, points, onZoom));
+  const column = (rows, index) => rows.map((row) => row[index]);
+  const table = ({ key }) => [0, 1].map((n) => column(series[key], n)).concat([0, 1, 2].map((n) => column(bands[key], n)));
+  const [times, ...columns] = uPlot.join(points.map(table));
   const plot = plots.get(figure);
+  plot.qualities = columns.filter((_, index) => index % 4 === 3);
   plot.batch(() => {
-    plot.setData(data);
-    plot.setScale("x", { min: Math.min(first ?? until, until - SHORTEST_SPAN), max: until });
+    plot.setData([times, ...columns.filter((_, index) => index % 4 !== 3)]);
+    plot.setScale("x", { min, max });
   });
 }
 
-function createPlot(figure, points) {
+function createPlot(figure, points, onZoom) {
   const colour = (name) => () => getComputedStyle(figure).getPropertyValue(name);
   const axis = {
     stroke: colour("--muted"),
@@ -32,29 +34,64 @@ function createPlot(figure, points) {
     grid: { stroke: colour("--rule"), width: 1 },
     ticks: { show: false },
   };
+  const hue = (index) => colour(`--series-${index % DASHES.length}`);
+  const faint = (index, alpha) => () => hue(index)() + alpha;
+  // The band's outline shows a peak that is too narrow to be filled.
+  const edge = (index) => ({ class: "edge", stroke: faint(index, "70"), width: 1, points: loneOnes(faint(index, "70")) });
   const line = (point, index) => ({
     label: point.label,
-    stroke: colour(`--series-${index % DASHES.length}`),
+    stroke: hue(index),
     dash: DASHES[index % DASHES.length].map((length) => length * devicePixelRatio),
     width: 1.75,
-    points: { size: 3, space: 24 }, // drawn only where they are sparse, since a lone one makes no line
-    value: (_, value) => (typeof value === "number" ? formatValue(point, value) : ""),
+    points: loneOnes(hue(index)),
+    value: (plot, _, place, at) => describe(point, plot.data.slice(place, place + 3), plot.qualities?.[index], at),
   });
+  const zoom = (plot) => {
+    const { left, width } = plot.select;
+    plot.setSelect({ width: 0, height: 0 }, false);
+    if (width >= NARROWEST_SELECTION) onZoom(plot.posToVal(left, "x"), plot.posToVal(left + width, "x"));
+  };
   const options = {
     width: figure.clientWidth,
     height: HEIGHT,
-    cursor: { y: false, drag: { x: false } },
-    legend: { markers: { dash: (_, index) => ["solid", "dashed", "dotted", "double"][(index - 1) % 4] } },
+    cursor: { y: false, drag: { setScale: false }, bind: { dblclick: () => null } },
+    hooks: { setSelect: [zoom], setSeries: [hideBandWithLine] },
+    legend: { markers: { dash: (_, index) => ["solid", "dashed", "dotted", "double"][((index - 1) / 3) % 4] } },
     axes: [
       { ...axis, space: 90, size: 28, values: (_, ticks, __, ___, step) => ticks.map((tick) => timeLabel(tick, step)) },
       { ...axis, size: widthOfLabels, values: (_, ticks) => ticks.map((tick) => formatNumber(tick)) },
     ],
-    series: [{ label: " ", value: (_, time) => (time ? formatMoment(time * 1000) : "") }, ...points.map(line)],
+    series: [
+      { label: " ", value: (_, time) => (time ? formatMoment(time * 1000) : "") },
+      ...points.flatMap((point, index) => [line(point, index), edge(index), edge(index)]),
+    ],
+    bands: points.map((_, index) => ({ series: [3 * index + 3, 3 * index + 2], fill: faint(index, "30") })),
   };
   figure.append(el("figcaption", points[0].unit ?? points[0].label));
-  const plot = new uPlot(options, [[], ...points.map(() => [])], figure);
+  const plot = new uPlot(options, options.series.map(() => []), figure);
   followFigure(plot, figure);
   return plot;
+}
+
+/** A value between two gaps makes no line, so it gets a dot. */
+function loneOnes(fill) {
+  const filter = (plot, place) => {
+    const values = plot.data[place];
+    return [...values.keys()].filter((at) => values[at] != null && values[at - 1] == null && values[at + 1] == null);
+  };
+  return { show: false, size: 4, width: 0, fill, filter };
+}
+
+function describe(point, columns, qualities, at) {
+  const [mean, minimum, maximum] = columns.map((values) => values[at]);
+  const shown = (value) => formatValue(point, value);
+  const range = minimum !== maximum && `(${shown(minimum)} to ${shown(maximum)})`;
+  const quality = qualities?.[at] !== "good" && qualities?.[at];
+  return [typeof mean === "number" && shown(mean), range, quality].filter(Boolean).join(" ");
+}
+
+function hideBandWithLine(plot, place, { show }) {
+  if (show !== undefined) for (const edge of [place + 1, place + 2]) plot.setSeries(edge, { show }, false);
 }
 
 function followFigure(plot, figure) {
