@@ -1,6 +1,7 @@
 """The L-420 on the line. One exchange gives all measurements, and most settings with them."""
 
-from typing import cast
+from collections.abc import Sequence
+from typing import Any, cast
 
 from adapters.l420 import protocol
 from adapters.l420.calibration import Calibration
@@ -14,6 +15,7 @@ from bridge.contract import (
     BadReply,
     Context,
     Driver,
+    Fence,
     Invalid,
     Point,
     Receipt,
@@ -34,6 +36,9 @@ class L420Driver(Driver[L420Options]):
         self._meter = Meter(self.line, self.options.address, context.log)
         self._calibration = Calibration(self._meter)
         self._identity: Identity | None = None
+
+    def fences(self) -> Sequence[Fence[Any]]:
+        return self._meter.fences()
 
     async def connect(self) -> Samples:
         await self._meter.return_to_normal()

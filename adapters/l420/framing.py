@@ -28,8 +28,8 @@ class Frame(NamedTuple):
 class FrameParser(Generic[Decoded]):
     """Frames by length, since the start and stop bytes also occur in data. `decode` returns None for a corrupt one.
 
-    `opening` matches the first five bytes of any frame that may come, and so bounds the length. A frame with another
-    opening inside it was cut short. It is dropped at once, so it neither hides the next nor borrows its bytes.
+    `opening` matches the first five bytes of any frame that may come, and so bounds the length. Data may look like
+    an opening too, so a frame that is not yet whole hides no later one.
     """
 
     def __init__(self, opening: re.Pattern[bytes], decode: Callable[[Frame], Decoded | None]) -> None:
@@ -40,20 +40,22 @@ class FrameParser(Generic[Decoded]):
     def feed(self, data: bytes) -> list[Decoded]:
         buffer = self._buffer + data
         found: list[Decoded] = []
-        position = 0
+        position, unfinished = 0, len(buffer)
         while opening := self._opening.search(buffer, position):
             start = opening.start()
             end = start + int.from_bytes(opening[0][1:3], "little")
             position = start + 1
-            if self._opening.search(buffer, position, end):
-                continue
             if end > len(buffer):
-                self._buffer = buffer[start:]
-                return found
-            _, _, code, _, address = _HEAD.unpack_from(buffer, start)
-            frame = Frame(code, address, buffer[start + _HEAD.size : end - 1])
-            if buffer[end - 1] == STOP and (decoded := self._decode(frame)) is not None:
+                unfinished = min(unfinished, start)
+            elif (decoded := self._checked(buffer[start:end])) is not None:
                 found.append(decoded)
-                position = end
-        self._buffer = buffer[position:][-_HEAD.size :]
+                position, unfinished = end, len(buffer)
+        self._buffer = buffer[min(unfinished, max(position, len(buffer) - _HEAD.size)) :]
         return found
+
+    def _checked(self, frame: bytes) -> Decoded | None:
+        """One with its own head inside it was cut short, and has borrowed the bytes of the next."""
+        if frame[-1] != STOP or frame.find(frame[: _HEAD.size], 1) >= 0:
+            return None
+        _, _, code, _, address = _HEAD.unpack_from(frame)
+        return self._decode(Frame(code, address, frame[_HEAD.size : -1]))

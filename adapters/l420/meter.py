@@ -10,11 +10,23 @@ import time
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from logging import Logger
+from typing import Any
 
 from adapters.l420.framing import BROADCAST
 from adapters.l420.options import L420Options
-from adapters.l420.protocol import IDENTIFY, MODE, SAVE_SYSTEM_ZERO, SONBUS_ADDRESS, Body, Command, Mode, Reply
-from bridge.contract import BridgeError, Line, Refused
+from adapters.l420.protocol import (
+    CONVERSIONS,
+    IDENTIFY,
+    MODE,
+    RANGE,
+    SAVE_SYSTEM_ZERO,
+    SONBUS_ADDRESS,
+    Body,
+    Command,
+    Mode,
+    Reply,
+)
+from bridge.contract import BridgeError, Fence, Line, Refused
 
 EEPROM_PATIENCE = 0.5  # seconds more for a command that may store something before it answers
 
@@ -31,6 +43,11 @@ class Meter:
     async def ask(self, command: Command[Body], *values: float) -> Body:
         await self._leave_unwanted_mode()
         return await self._exchange(command, *values)
+
+    def fences(self) -> tuple[Fence[Reply[Any]], ...]:
+        """Any frame prolongs a mode, so one that is no longer wanted is ended by the first."""
+        unwanted = self.mode and not self._wanted
+        return self._fence(MODE, Mode.NORMAL) if unwanted else self._fence(RANGE), self._fence(CONVERSIONS)
 
     async def move_to(self, address: int) -> None:
         """Give the meter another address, and follow it there."""
@@ -92,6 +109,11 @@ class Meter:
             self._wanted = Mode.NORMAL
         if self.mode != self._wanted:
             await self.set_mode(Mode.NORMAL)
+
+    def _fence(self, command: Command[Any], *values: float) -> Fence[Reply[Any]]:
+        address = self.address
+        request = command.request(address, *values)
+        return Fence(request, command.reply_parser, lambda reply: reply.address == address, command.reply_lengths[-1])
 
     async def _exchange(self, command: Command[Body], *values: float) -> Body:
         reply = await self._line.exchange(

@@ -96,9 +96,9 @@ _OTHERS = (
              note="Ends a forced current early"),
 
     _address("sonbus_address", "SONBUS address", register=1400, wire=protocol.SONBUS_ADDRESS,
-             minimum=0, maximum=HIGHEST_ADDRESS, note="Change the device's `address` to match"),
+             minimum=0, maximum=HIGHEST_ADDRESS, address_space="l420", note="Change the device's `address` to match"),
     _address("modbus_address", "Modbus address", register=1401, wire=protocol.MODBUS_ADDRESS, minimum=1, maximum=247,
-             note="The meter's own, which the bridge does not use"),
+             address_space="modbus", note="The meter's own, which the bridge does not use"),
 )
 # fmt: on
 

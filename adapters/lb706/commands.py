@@ -12,6 +12,7 @@ from bridge.contract import BadReply, Refused
 Version: TypeAlias = tuple[int, int]
 
 FIRST_FIRMWARE = (1, 0)
+LATEST_FIRMWARE = (1, 28)  # that the document describes
 FAILED = 1 << 0  # in every status: the command has failed, or the reply is cut short
 WRITE_PATIENCE = 0.5
 ERASE_PATIENCE = 15.0

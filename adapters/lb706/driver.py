@@ -7,11 +7,11 @@ from contextlib import suppress
 
 from adapters.lb706 import log_pages, logger, protocol
 from adapters.lb706.clock import Clock
-from adapters.lb706.commands import CLOCK, LOG_INFO, PANEL_INFO, SET_AUTOSEND, NotFitted
+from adapters.lb706.commands import BAROMETER_INFO, CLOCK, LOG_INFO, PANEL_INFO, SET_AUTOSEND, NotFitted
 from adapters.lb706.fields import Word, samples_in
 from adapters.lb706.measurements import PRESSURE_KEYS
 from adapters.lb706.options import Lb706Options
-from adapters.lb706.panel import Panel
+from adapters.lb706.panel import WAKES_WITHIN, Panel
 from adapters.lb706.points import CLOCK_POINTS, PROBE_POINTS, SET_CLOCK, located
 from adapters.lb706.protocol import Frame
 from adapters.lb706.sensors import PROBE_KEYS, Sensors
@@ -42,18 +42,20 @@ _SEND_NOTHING = b"\x00\x00"
 
 class Lb706Driver(Driver[Lb706Options], LogReader):
     log_points = ("temperature", "temperature_2", "humidity", "pressure")
+    wakes_within = WAKES_WITHIN
 
     def __init__(self, context: Context[Lb706Options]) -> None:
         super().__init__(context)
         self.poll_within = AUTOSEND_POLL_WITHIN if self.options.autosend else None
         self._panel = Panel(self.line)
         self._sensors = Sensors(self._panel)
-        self._clock = Clock(self._panel, self.options.zone, context.log)
+        self._clock = Clock(self._panel, self.options.zone, context)
         self._frames = protocol.reply_parser()
         self._autosend_seen_at: float | None = None  # None until it has been asked for
 
     async def connect(self) -> Samples:
         self._panel.forget()
+        self._sensors.forget()
         return {}
 
     async def poll(self) -> Samples:
@@ -118,12 +120,15 @@ class Lb706Driver(Driver[Lb706Options], LogReader):
     async def read_log_page(self, page: int) -> tuple[LogRecord, ...]:
         return log_pages.decode_page(await logger.read_page(self._panel, page), self.options.zone)
 
+    def settle_times(self, records: list[LogRecord]) -> list[LogRecord]:
+        return log_pages.settle_times(records, self.options.zone)
+
     async def _read_sensors(self) -> Samples:
         samples = dict(samples_in(await self._panel.identify(), located(PANEL_INFO), self._panel.firmware))
         if self._wanted(PROBE_KEYS):
             samples |= await self._sensors.read_probe()
         if self._wanted(PRESSURE_KEYS):
-            samples |= await self._sensors.read_pressure()
+            samples |= await self._sensors.read_pressure(check=self.context.wanted("barometer_missing"))
         return samples
 
     async def _read_word(self, word: Word) -> Samples:
@@ -132,6 +137,8 @@ class Lb706Driver(Driver[Lb706Options], LogReader):
             answer = await self._panel.ask(word.read, word.index)
         except NotFitted:
             return {point.key: ABSENT for point, _ in points}
+        if word.read is BAROMETER_INFO:
+            self._sensors.note_barometer(answer)
         if answer.failure and any(field.word.at >= len(answer.fields) for _, field in points):
             self.context.log.warning("command %s failed: %s", word.read, answer.failure)
         return samples_in(answer, points, self._panel.firmware)
@@ -163,6 +170,11 @@ class Lb706Driver(Driver[Lb706Options], LogReader):
 
 
 async def probe(line: Line, options: Lb706Options) -> dict[str, str]:
+    panel = Panel(line)
     with suppress(Refused):  # a version that cannot be driven is found all the same, and `run` says why
-        await Panel(line).identify()
+        while time.monotonic() < line.opened_at + WAKES_WITHIN:
+            with suppress(NoAnswer):
+                await panel.identify()
+                return {}
+        await panel.identify()
     return {}

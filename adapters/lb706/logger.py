@@ -2,11 +2,15 @@
 
 from collections.abc import Mapping
 
-from adapters.lb706.commands import APPLY_LOG_SETTINGS, LOG_BYTE, LOG_INFO, LOG_PAGE, Command
+from adapters.lb706.commands import APPLY_LOG_SETTINGS, LOG_BYTE, LOG_INFO, LOG_PAGE, Command, NotFitted
 from adapters.lb706.panel import Panel
-from bridge.contract import BridgeError, DamagedPage, NoAnswer, Refused
+from bridge.contract import BridgeError, DamagedPage, NoAnswer, NotPermitted, Refused
 
 ADDRESSABLE_PAGES = 256
+
+
+class NoLogger(NotFitted, NotPermitted):
+    """The panel's own word. Silence is no such thing."""
 
 
 async def change_settings(panel: Panel, old: Mapping[Command, bytes], new: Mapping[Command, bytes]) -> None:
@@ -29,7 +33,10 @@ async def change_settings(panel: Panel, old: Mapping[Command, bytes], new: Mappi
 
 
 async def count_pages(panel: Panel) -> int:
-    return int.from_bytes((await panel.ask(LOG_INFO)).require(1))
+    try:
+        return int.from_bytes((await panel.ask(LOG_INFO, optional=False)).require(1))
+    except NotFitted as error:
+        raise NoLogger(str(error)) from None
 
 
 async def page_header(panel: Panel, page: int) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from adapters.lb706 import commands
 from adapters.lb706.commands import Command, Fitted, Version
@@ -13,6 +14,9 @@ DETECTS_PROBES = (1, 8)  # the first firmware that does
 _PRESSURE_SUBSTITUTED = 1 << 6
 _HUMIDITY_OFF = 1 << 8
 _TEMPERATURE_OFF = 1 << 9
+_WIDE_RANGE = 1 << 10
+_CELSIUS, _WIDE_CELSIUS = (-40, 100), (-200, 550)
+_MARGIN = 0.1  # of a range: a value this far outside it is uncertain, and beyond that a fault
 _WIDTHS = (2, 4)  # the document gives both for some fields
 
 
@@ -21,6 +25,8 @@ class Channel:
     key: str
     error_bit: int
     per: int  # counts in one unit
+    limits: tuple[float, float]
+    wide_limits: tuple[float, float] | None = None  # with a probe that has the wide range
     signed: bool = False
     off: int = 0  # the flags with which an LB-701 says that it does not measure this
 
@@ -28,13 +34,24 @@ class Channel:
     def error_key(self) -> str:
         return f"{self.key}_error"
 
+    def sample(self, field: bytes, flags: int) -> Value | Sample:
+        value = int.from_bytes(field, signed=self.signed) / self.per
+        lowest, highest = self.wide_limits if self.wide_limits and flags & _WIDE_RANGE else self.limits
+        outside = max(lowest - value, value - highest)
+        if outside <= 0:
+            return value
+        return uncertain(value) if outside <= _MARGIN * (highest - lowest) else FAULT
 
-TEMPERATURE = Channel(key="temperature", error_bit=0, per=100, signed=True, off=_TEMPERATURE_OFF)
-HUMIDITY = Channel(key="humidity", error_bit=1, per=100, off=_HUMIDITY_OFF)
-DEW_POINT = Channel(key="dew_point", error_bit=2, per=100, signed=True, off=_TEMPERATURE_OFF | _HUMIDITY_OFF)
-WATER_VAPOUR = Channel(key="water_vapour", error_bit=3, per=1, off=_TEMPERATURE_OFF | _HUMIDITY_OFF)
-PRESSURE = Channel(key="pressure", error_bit=4, per=10)
-TEMPERATURE_2 = Channel(key="temperature_2", error_bit=5, per=100, signed=True)
+
+_NEEDS_BOTH = _TEMPERATURE_OFF | _HUMIDITY_OFF
+_celsius = partial(Channel, per=100, signed=True, limits=_CELSIUS)
+
+TEMPERATURE = _celsius(key="temperature", error_bit=0, wide_limits=_WIDE_CELSIUS, off=_TEMPERATURE_OFF)
+HUMIDITY = Channel(key="humidity", error_bit=1, per=100, limits=(0, 99.99), off=_HUMIDITY_OFF)
+DEW_POINT = _celsius(key="dew_point", error_bit=2, off=_NEEDS_BOTH)
+WATER_VAPOUR = Channel(key="water_vapour", error_bit=3, per=1, limits=(0, 99999), off=_NEEDS_BOTH)
+PRESSURE = Channel(key="pressure", error_bit=4, per=10, limits=(0, 6553.5))
+TEMPERATURE_2 = _celsius(key="temperature_2", error_bit=5, wide_limits=_WIDE_CELSIUS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -100,7 +117,6 @@ def _decode(frame: Frame, channels: Sequence[Channel], *, can_be_off: bool = Fal
     samples: dict[str, Value | Sample] = {}
     for channel, field in zip(channels, frame.fields[1:], strict=True):
         if not (can_be_off and flags & channel.off):
-            count = int.from_bytes(field, signed=channel.signed)
             failed = bool(flags >> channel.error_bit & 1)
-            samples |= {channel.key: FAULT if failed else count / channel.per, channel.error_key: failed}
+            samples |= {channel.key: FAULT if failed else channel.sample(field, flags), channel.error_key: failed}
     return samples

@@ -3,10 +3,12 @@
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
-from adapters.lb706.commands import FAILED, PRESSURE_MEASURE, Fitted, NotFitted
+from adapters.lb706.commands import BAROMETER_INFO, FAILED, PRESSURE_MEASURE, Answer, Fitted, NotFitted
 from adapters.lb706.fields import samples_in
 from adapters.lb706.measurements import (
     CLIMATE_KEYS,
+    LB701,
+    LB754,
     PRESSURE_KEYS,
     PROBE_KINDS,
     ProbeKind,
@@ -20,12 +22,27 @@ from bridge.contract import ABSENT, FAULT, UNKNOWN, NoAnswer, Sample, Samples
 
 PROBE_KEYS = (*CLIMATE_KEYS, *(point.key for point in PROBE_POINTS))
 
+# In the statuses of 0101, 0501 and 0601. The document calls these fatal, whatever the measurements' own flags say.
+_NO_MODULE = 1 << 3
+_NO_PROBE = 1 << 7
+_BAROMETER_FATAL = 1 << 1 | 1 << 2 | _NO_MODULE
+_NO_PRESSURE: Samples = {"pressure": FAULT, "pressure_error": True, "pressure_substituted": False}
+_SENSOR_TYPES = ("probe_temperature_sensor", "probe_humidity_sensor")
+_WITHOUT_SENSOR_TYPES = 2  # the version of an LB-701 whose field for them means nothing
+
 
 class Sensors:
     def __init__(self, panel: Panel) -> None:
         self._panel = panel
         self._trusted: ProbeKind | None = None  # whose auto-sent frames are believed
         self._last_seen: ProbeKind | None = None
+        self._barometer_sound: bool | None = None  # until it has been asked
+
+    def forget(self) -> None:
+        self._barometer_sound = None
+
+    def note_barometer(self, answer: Answer) -> None:
+        self._barometer_sound = not answer.number(0) & _BAROMETER_FATAL
 
     async def read_probe(self) -> Samples:
         """Follows `Panel.identify`. The probe is asked who it is after measuring, so both sides vouch for the kind."""
@@ -42,17 +59,24 @@ class Sensors:
             self._trusted = None
             return self._without_probe()
         sound = True not in (details.get("probe_calibration_error"), details.get("probe_memory_error"))
+        sound &= details.get("lb754_module_missing") is not True
         self._trusted = kind if sound else None
         return {**dict.fromkeys(PROBE_KEYS, ABSENT), **details, **(measured if sound else kind.failed())}
 
-    async def read_pressure(self) -> Samples:
-        if self._panel.fitted and Fitted.BAROMETER in self._panel.fitted:
-            return pressure_samples(await self._panel.exchange(PRESSURE_MEASURE))
-        return await _unless_lacking(self._substitute_pressure) or dict.fromkeys(PRESSURE_KEYS, ABSENT)
+    async def read_pressure(self, *, check: bool) -> Samples:
+        """With `check`, a barometer is asked how it is before its first value is believed."""
+        if self._panel.fitted is None:
+            return _NO_PRESSURE
+        if Fitted.BAROMETER not in self._panel.fitted:
+            return await _unless_lacking(self._substitute_pressure) or dict.fromkeys(PRESSURE_KEYS, ABSENT)
+        frame = await self._panel.exchange(PRESSURE_MEASURE)
+        if check and self._barometer_sound is None:
+            await _unless_lacking(self._check_barometer)
+        return self._pressure(frame)
 
     def overheard(self, frame: Frame) -> Samples:
         if frame.code == PRESSURE_MEASURE.code:
-            return pressure_samples(frame)
+            return self._pressure(frame)
         kind = next((kind for kind in PROBE_KINDS if kind.measure.code == frame.code), None)
         if kind is None or self._trusted is None:
             return {}
@@ -66,8 +90,21 @@ class Sensors:
 
     async def _details(self, kind: ProbeKind) -> Samples:
         answer = await self._panel.ask(kind.info)
-        samples = samples_in(answer, located_in_probe(kind.info), self._panel.firmware)
-        return {**samples, "probe": kind.name, "probe_missing": bool(answer.number(0) & FAILED)}
+        samples = dict(samples_in(answer, located_in_probe(kind.info), self._panel.firmware))
+        if kind is LB701 and samples["probe_version"] == _WITHOUT_SENSOR_TYPES:
+            samples |= dict.fromkeys(_SENSOR_TYPES, "unknown")
+        if kind is LB754:
+            samples["lb754_module_missing"] = bool(answer.number(0) & _NO_MODULE)
+        return {**samples, "probe": kind.name, "probe_missing": bool(answer.number(0) & (FAILED | _NO_PROBE))}
+
+    async def _check_barometer(self) -> Samples:
+        self.note_barometer(await self._panel.ask(BAROMETER_INFO))
+        return {}
+
+    def _pressure(self, frame: Frame) -> Samples:
+        samples = pressure_samples(frame)
+        broken = self._panel.fitted is None or (self._barometer_sound is False and not samples["pressure_substituted"])
+        return _NO_PRESSURE if broken else samples
 
     async def _substitute_pressure(self) -> Samples:
         return pressure_samples(await self._panel.exchange_optional(PRESSURE_MEASURE))

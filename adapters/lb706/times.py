@@ -8,11 +8,15 @@ _TIMEX_SIZE = 512  # more than the structure takes on any architecture
 _SYNCHRONISED = range(5)  # adjtimex's TIME_OK, and its four states around a leap second
 
 
-def unix_time(seconds: int, zone: tzinfo | None, *, near: float = 0.0) -> float:
-    """Of an hour that the end of summer time repeats, the pass that is closer to `near`."""
+def unix_times(seconds: int, zone: tzinfo | None) -> tuple[float, ...]:
+    """One, or in an hour that the end of summer time repeats, both passes."""
     wall = _EPOCH + timedelta(seconds=seconds)
     first, second = (wall.replace(tzinfo=zone, fold=fold).timestamp() for fold in (0, 1))
-    return second if first < second and abs(second - near) < abs(first - near) else first
+    return (first, second) if first < second else (first,)
+
+
+def unix_time(seconds: int, zone: tzinfo | None, *, near: float = 0.0) -> float:
+    return min(unix_times(seconds, zone), key=lambda unix: abs(unix - near))
 
 
 def panel_time(unix: float, zone: tzinfo | None) -> int:

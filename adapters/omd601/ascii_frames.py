@@ -1,7 +1,7 @@
 """The ASCII protocol's frames. None has a checksum, and data does not even name its sender."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from adapters.omd601.values import LONGEST_TEXT
@@ -19,6 +19,8 @@ _NOISE = bytes([*range(0x20), *range(0x7F, 0x100)])
 
 _REPLY = re.compile(_ANSWER + b"|" + _DATA)
 _IDENTITY = re.compile(_ANSWER + b"|" + _TEXT_LINE)
+_BEGUN = re.compile(rb"(?:>[^\r]*|[0-9 .+-])\Z")
+_ECHO = re.compile(rb".*#[0-9]{2}1[YZ]\r")
 _ANY_LINE = re.compile(rb"[^\r]*\r")
 
 
@@ -31,6 +33,7 @@ class Answer:
 @dataclass(frozen=True)
 class Data:
     text: str
+    cut_in: bool = field(default=False, compare=False)  # its start may be a digit that noise has changed
 
 
 Reply: TypeAlias = Answer | Data
@@ -52,10 +55,10 @@ def identity_parser() -> PatternParser[Reply]:
 
 def _decode_line(line: re.Match[bytes]) -> Reply | None:
     match = _IDENTITY.fullmatch(line[0].lstrip(_NOISE))
-    return match and _decode(match)
+    return None if not match or _ECHO.fullmatch(match[0]) else _decode(match)
 
 
 def _decode(match: re.Match[bytes]) -> Reply:
     if match["sign"]:
         return Answer(address=int(match["address"]), accepted=match["sign"] == b"!")
-    return Data(match["text"].decode())
+    return Data(match["text"].decode(), cut_in=bool(_BEGUN.search(match.string, 0, match.start())))

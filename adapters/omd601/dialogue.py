@@ -1,9 +1,11 @@
 """What the driver needs of a protocol."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Any
 
 from adapters.omd601.options import Omd601Options
-from bridge.contract import Line
+from bridge.contract import Fence, Line
 
 SELECT_SHOWN = "1X"
 DATA_LENGTH = 15  # a relay character, a number and their frame
@@ -19,8 +21,14 @@ class Dialogue(ABC):
         self._options = options
         self._address = options.address
 
+    def fences(self) -> Sequence[Fence[Any]]:
+        return ()
+
+    def require_heard(self) -> None:  # noqa: B027
+        """Raises `Refused` if the unit is known to ignore commands."""
+
     @abstractmethod
-    async def command(self, code: str, parameter: str = "") -> None:
+    async def command(self, code: str, parameter: str = "", patience: float = 0.0) -> None:
         """Raises `Refused` if the unit did not take it, and `NoAnswer` if that is not known."""
 
     @abstractmethod

@@ -1,7 +1,9 @@
 """The OMD601's points on the line, whichever protocol carries them."""
 
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 from adapters.omd601.advice import advice_after
 from adapters.omd601.ascii_dialogue import AsciiDialogue
@@ -14,8 +16,10 @@ from adapters.omd601.values import decode_number, decode_shown
 from bridge.contract import (
     ABSENT,
     FAULT,
+    BadReply,
     Context,
     Driver,
+    Fence,
     NoAnswer,
     Number,
     Point,
@@ -27,7 +31,10 @@ from bridge.contract import (
     Value,
 )
 
-IDENTITY_ATTEMPTS = 3  # a unit that leaves so many unanswered is not asked again while it stays online
+# A unit that ignores so many requests for a text, while it answers others, is not asked again while it stays online.
+IDENTITY_ATTEMPTS = 3
+IDENTITY_ATTEMPTS_IF_TOLD_BEFORE = 10
+EEPROM_PATIENCE = 1.0
 
 _DIALOGUES: dict[Protocol, type[Dialogue]] = {
     Protocol.ASCII: AsciiDialogue,
@@ -42,9 +49,14 @@ class Omd601Driver(Driver[Omd601Options]):
         super().__init__(context)
         self._dialogue = _DIALOGUES[self.options.protocol](self.line, self.options)
         self._unanswered: Counter[str] = Counter()
+        self._lacking: set[str] = set()
+        self._told: dict[str, str] = {}
+
+    def fences(self) -> Sequence[Fence[Any]]:
+        return self._dialogue.fences()
 
     async def connect(self) -> Samples:
-        self._unanswered.clear()
+        self._lacking.clear()
         return {point.key: ABSENT for point in MEASUREMENTS if not self._reaches(point)}
 
     async def poll(self) -> Samples:
@@ -65,21 +77,25 @@ class Omd601Driver(Driver[Omd601Options]):
             return dict.fromkeys(_SHOWN_KEYS if point.key in _SHOWN_KEYS else [point.key], FAULT)
 
     def prepare(self, point: Point, value: Value) -> Value:
+        self._dialogue.require_heard()
         parameter = self._parameter(point, value)
         return float(parameter) if isinstance(point, Number) and not point.whole else value
 
     async def write(self, point: Point, value: Value) -> Receipt:
+        self._dialogue.require_heard()
         for key in point.wire.outdates:  # beforehand, since the answer may be lost
             self.context.forget(key)
         advice = advice_after(point, value, self.options)
+        patience = 0.0 if point.volatile else EEPROM_PATIENCE
         try:
-            await self._dialogue.command(point.wire.set, self._parameter(point, value))
+            await self._dialogue.command(point.wire.set, self._parameter(point, value), patience)
         except NoAnswer as error:
             if advice:
                 raise NoAnswer(f"{error}. If it has changed: {advice.removesuffix('.')}") from error
             raise
         if self.options.streamed:
-            return Receipt(note=f"Sent, but nothing is acknowledged in a MessBus stream. {advice}".rstrip())
+            note = f"Sent, but nothing is acknowledged in a MessBus stream. {advice}".rstrip()
+            return Receipt(note=note, acknowledged=False)
         return Receipt(note=advice or None)
 
     def _reaches(self, point: Point) -> bool:
@@ -118,15 +134,35 @@ class Omd601Driver(Driver[Omd601Options]):
         return number
 
     async def _identify(self, point: Point) -> Samples:
-        if self._unanswered[point.key] >= IDENTITY_ATTEMPTS:
+        """The text decides whether this is the right unit, so a new one is believed only when read twice."""
+        if point.key in self._lacking:
             return {point.key: ABSENT}
         try:
-            text = await self._dialogue.identify(point.wire.select)
-        except NoAnswer:
-            self._unanswered[point.key] += 1
-            raise
+            text = await self._identity_text(point)
+        except NoAnswer as error:
+            if isinstance(error, BadReply) or not await self._ignores(point):
+                raise
+            return {point.key: ABSENT}
+        if text != self._told.get(point.key) and text != await self._identity_text(point):
+            raise BadReply(f"two readings of {point.key} differ. Check the line for noise")
         del self._unanswered[point.key]
-        return {point.key: text.strip()}
+        self._told[point.key] = text
+        return {point.key: text}
+
+    async def _identity_text(self, point: Point) -> str:
+        with suppress(Refused):  # as a garbled request is
+            return (await self._dialogue.identify(point.wire.select)).strip()
+        return (await self._dialogue.identify(point.wire.select)).strip()
+
+    async def _ignores(self, point: Point) -> bool:
+        with suppress(Refused):
+            await self._dialogue.fetch(SELECT_SHOWN)  # is it the command, or the unit?
+        self._unanswered[point.key] += 1
+        attempts = IDENTITY_ATTEMPTS_IF_TOLD_BEFORE if point.key in self._told else IDENTITY_ATTEMPTS
+        if self._unanswered[point.key] >= attempts:
+            del self._unanswered[point.key]
+            self._lacking.add(point.key)
+        return point.key in self._lacking
 
     def _parameter(self, point: Point, value: Value) -> str:
         width = self._dialogue.longest_parameter

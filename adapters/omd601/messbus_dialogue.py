@@ -1,32 +1,35 @@
 """MessBus on the line: polled and acknowledged on RS-485, streamed on RS-232."""
 
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 
 from adapters.omd601 import messbus_frames
 from adapters.omd601.dialogue import DATA_LENGTH, Dialogue
 from adapters.omd601.messbus_frames import Answer, Damaged, Data, Ready, Reply, ReplyParser
 from adapters.omd601.values import LONGEST_TEXT, decode_shown
-from bridge.contract import BadReply, NoAnswer, Refused
+from bridge.contract import BadReply, Fence, NoAnswer, Refused
 
 ATTEMPTS = 3  # for a frame that gets a NAK, in either direction
-STREAM_PATIENCE = 1.0  # the stream's rate is not documented
+STREAM_PATIENCE = 1.5  # the stream's rate is not documented
 FRAMES_UNDER_WAY = 5  # that may still hold the old selection after a select
-SELECT_AGAIN_AFTER = 60.0
+SELECT_AGAIN_AFTER = (5.0, 60.0)  # from and to, while the unit has never followed one
 
+_IGNORED = "the instrument streams something else, and ignores what it is sent. Check the wire to it, and `bcc`"
 _DAMAGED = "data comes with a wrong check character. Check the `bcc` and `parity` options, and for noise"
 
 
 class PolledDialogue(Dialogue):
     longest_parameter = messbus_frames.LONGEST_PARAMETER
 
-    async def command(self, code: str, parameter: str = "") -> None:
+    def fences(self) -> Sequence[Fence[Reply]]:
+        return (Fence(messbus_frames.call(self._address), self._new_parser, self._is_ready, 2),)
+
+    async def command(self, code: str, parameter: str = "", patience: float = 0.0) -> None:
         """Only a NAK leads to a repeat, since only then is it known that the unit did not act."""
         frame = messbus_frames.command(self._address, code + parameter, self._options.bcc)
         for _ in range(ATTEMPTS):
-            await self._ask(messbus_frames.call(self._address), lambda reply: reply == Ready(self._address))
-            if await self._ask(frame, lambda reply: isinstance(reply, Answer)) is Answer.ACK:
+            await self._ask(messbus_frames.call(self._address), self._is_ready)
+            if await self._ask(frame, lambda reply: isinstance(reply, Answer), patience=patience) is Answer.ACK:
                 return
         raise Refused(f"the instrument refused {code} {ATTEMPTS} times. If it refuses everything, check `bcc`")
 
@@ -39,25 +42,29 @@ class PolledDialogue(Dialogue):
         return await self._receive(LONGEST_TEXT)
 
     async def _receive(self, length: int) -> str:
-        reply: Reply | None = None
+        reply = await self._ask(messbus_frames.data_request(self._address), self._is_data, length)
         for _ in range(ATTEMPTS):
-            reply = reply or await self._ask(messbus_frames.data_request(self._address), self._is_data, length)
-            if isinstance(reply, Damaged):
-                reply = await self._reject(length)
             if isinstance(reply, Data):
                 await self._line.send(Answer.ACK.value)
                 return reply.text
+            try:
+                reply = await self._ask(Answer.NAK.value, self._is_data, length)
+            except NoAnswer as error:  # it may have restarted meanwhile, so only a new select will do
+                raise BadReply(_DAMAGED) from error
         raise BadReply(_DAMAGED)
 
-    async def _reject(self, length: int) -> Reply | None:
-        """After a NAK, a unit may send its data again by itself, or wait to be asked."""
-        with suppress(NoAnswer):
-            return await self._ask(Answer.NAK.value, self._is_data, length)
-        return None
+    async def _ask(
+        self, request: bytes, accept: Callable[[Reply], bool], length: int = 2, patience: float = 0.0
+    ) -> Reply:
+        return await self._line.exchange(
+            request, self._new_parser(), accept, reply_length=length, patience=patience, anonymous=True
+        )
 
-    async def _ask(self, request: bytes, accept: Callable[[Reply], bool], length: int = 2) -> Reply:
-        parser = ReplyParser(self._options.bcc, self._address)
-        return await self._line.exchange(request, parser, accept, reply_length=length)
+    def _new_parser(self) -> ReplyParser:
+        return ReplyParser(self._options.bcc, self._address)
+
+    def _is_ready(self, reply: Reply) -> bool:
+        return isinstance(reply, Ready) and reply.address == self._address
 
     def _is_data(self, reply: Reply) -> bool:
         return isinstance(reply, Damaged) or (isinstance(reply, Data) and reply.address == self._address)
@@ -72,19 +79,25 @@ class StreamDialogue(Dialogue):
     longest_parameter = messbus_frames.LONGEST_PARAMETER
 
     _has_obeyed = False
-    _select_again_at = 0.0
+    _ignores = False
+    _select_again_at = _select_pause = 0.0
 
-    async def command(self, code: str, parameter: str = "") -> None:
+    def require_heard(self) -> None:
+        if self._ignores:
+            raise Refused(_IGNORED)
+
+    async def command(self, code: str, parameter: str = "", patience: float = 0.0) -> None:
         await self._line.send(messbus_frames.command(self._address, code + parameter, self._options.bcc))
 
     async def fetch(self, code: str) -> str:
         text = await self._listen()
         if not decode_shown(text) and (self._has_obeyed or time.monotonic() >= self._select_again_at):
             text = await self._select(code)
-        self._has_obeyed |= decode_shown(text) is not None
-        if decode_shown(text) or not self._has_obeyed:
-            return text
-        raise Refused(f"the instrument streams something else, and ignores {code}. Check the wire to it, and `bcc`")
+        self._ignores = not decode_shown(text)
+        self._has_obeyed |= not self._ignores
+        if self._has_obeyed:
+            self.require_heard()
+        return text
 
     async def identify(self, code: str) -> str:
         raise Refused(f"the text of {code} cannot be told from the stream")
@@ -94,7 +107,9 @@ class StreamDialogue(Dialogue):
         for _ in range(FRAMES_UNDER_WAY):
             if decode_shown(text := await self._listen()):
                 break
-        self._select_again_at = time.monotonic() + SELECT_AGAIN_AFTER
+        shortest, longest = SELECT_AGAIN_AFTER
+        self._select_pause = min(max(shortest, 2 * self._select_pause), longest)
+        self._select_again_at = time.monotonic() + self._select_pause
         return text
 
     async def _listen(self) -> str:

@@ -173,7 +173,7 @@ DISPLAY = group(
 REMOTE_DISPLAY = group(
     "Remote display",
     number("display_number", "Display number", 1200, "9D", "", SIX_POSITIONS, outdates=("display_text",),
-           note="Shown right-aligned.", **EVERYDAY),
+           note="Shown right-aligned.", approximate=True, **EVERYDAY),
     choice("display_colour", "Display colour", 1202, "9C", "", dict.fromkeys(COLOUR_DIGITS, ""),
            outdates=("display_colours",), note="Of all six positions.", **EVERYDAY),
     whole("display_leds", "Display LEDs", 1203, "9L", "", 255, note="A bit for each LED."),

@@ -4,7 +4,7 @@ from typing import Any
 
 from adapters.omd601 import ascii_frames, messbus_frames
 from adapters.omd601.dialogue import DATA_LENGTH, SELECT_SHOWN
-from adapters.omd601.messbus_dialogue import PolledDialogue
+from adapters.omd601.messbus_dialogue import STREAM_PATIENCE, PolledDialogue
 from adapters.omd601.messbus_frames import Bcc, Data, Ready, ReplyParser
 from adapters.omd601.options import ADDRESSES, BAUDS, Omd601Options, Protocol
 from bridge.contract import Line, Probe, Refused
@@ -50,7 +50,9 @@ async def _ask_in_messbus(line: Line, options: Omd601Options) -> dict[str, Any]:
 
 
 async def _listen_for_stream(line: Line, options: Omd601Options) -> dict[str, Any]:
-    address, bcc = await line.exchange(b"", _EitherBcc(), bool, reply_length=2 * DATA_LENGTH, tagged=True)
+    address, bcc = await line.exchange(
+        b"", _EitherBcc(), bool, reply_length=2 * DATA_LENGTH, patience=STREAM_PATIENCE, tagged=True
+    )
     return {"address": address, **_bcc_keys(bcc)}
 
 

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from bridge.contract import Options
 
@@ -16,7 +16,7 @@ def _serial_number(raw: object) -> str:
 
 
 class Rtt44Options(Options):
-    address: Annotated[str, BeforeValidator(_serial_number)]
+    address: Annotated[str, BeforeValidator(_serial_number), Field(description="The five digits on the nameplate.")]
 
     @property
     def bus_address(self) -> str:

@@ -18,33 +18,27 @@ STATES = {
 SENSOR_PROBLEMS = ("sensor_short", "sensor_open")
 
 _NO_NUMBER = b"---"
-_SETPOINTS = range(221)
-_TEMPERATURES = range(-25, 221)
-_NUMBER = rb"([0-2][0-9][0-9]|-[0-9][0-9]|0-[0-9]|---)"
+_NUMBER = re.compile(rb"[0-9]{3}|-[0-9][0-9]|0-[0-9]")
+_ALLOWED = {"upper": range(221), "lower": range(221), "temperature": range(-25, 221)}
+_MODES_WITHOUT = {"upper": (1, 2, 3, 4, 8, 9), "lower": (1, 2, 3, 4, 8), "temperature": (1, 2, 3, 4, 8)}
+_HIGHEST_MODES = (8, 7, 8, 8, 9)
+_STATES_OF_K5 = (b"RWL", b"RWY")
+# The upper setpoints, the lower ones, the modes, the temperatures and the states
 _REPLY = re.compile(
-    rb"\x02([0-9]{5})"
-    + _NUMBER * 10  # upper setpoints, then lower ones
-    + rb"([1-8])([1-7])([1-8])([1-8])([1-9])"
-    + _NUMBER * 5
-    + rb"( WL|WYL|ZWA|ZER)" * 4
-    + rb"( WL|WYL|ZWA|ZER|RWL|RWY)\x03"
+    rb"\x02([0-9]{5})" + rb"([ -~]{3})" * 10 + rb"([ -~])" * 5 + rb"([ -~]{3})" * 10 + rb"\x03",
 )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Channel:
-    """A number is None where the channel's mode has no use for it."""
+    """A number is None where the channel's mode has no use for it. So is any field that cannot be read."""
 
     upper: int | None
     lower: int | None
-    mode: int
+    mode: int | None
     temperature: int | None
-    state: str
-
-    @property
-    def plausible(self) -> bool:
-        setpoints = all(setpoint is None or setpoint in _SETPOINTS for setpoint in (self.upper, self.lower))
-        return setpoints and (self.temperature is None or self.temperature in _TEMPERATURES or self.problem)
+    state: str | None
+    doubtful: frozenset[str] = frozenset()  # the fields that the document does not allow
 
     @property
     def problem(self) -> bool:
@@ -56,30 +50,45 @@ class Reply:
     serial_number: str
     channels: tuple[Channel, ...]
 
+    @property
+    def sound(self) -> bool:
+        return not any(channel.doubtful for channel in self.channels)
+
 
 def request(serial_number: str) -> bytes:
     return b"\x02" + serial_number.encode() + b"\x03"
 
 
-def reply_parser() -> PatternParser[Reply]:
-    return PatternParser(_REPLY, _decode, longest=REPLY_LENGTH)
+def reply_parser(*, lenient: bool = False) -> PatternParser[Reply]:
+    """Unless `lenient`, a doubtful field spoils the reply."""
+    return PatternParser(_REPLY, _decode if lenient else _decode_sound, longest=REPLY_LENGTH)
 
 
-def _decode(match: re.Match[bytes]) -> Reply | None:
+def _decode_sound(match: re.Match[bytes]) -> Reply | None:
+    reply = _decode(match)
+    return reply if reply.sound else None
+
+
+def _decode(match: re.Match[bytes]) -> Reply:
     serial_number, *fields = match.groups()
-    channels = tuple(_channel(*fields[index :: len(CHANNELS)]) for index in range(len(CHANNELS)))
-    return Reply(serial_number.decode(), channels) if all(channel.plausible for channel in channels) else None
+    channels = tuple(_channel(number, *fields[number - 1 :: len(CHANNELS)]) for number in CHANNELS)
+    return Reply(serial_number.decode(), channels)
 
 
-def _channel(upper: bytes, lower: bytes, mode: bytes, temperature: bytes, state: bytes) -> Channel:
-    return Channel(
-        upper=_number(upper),
-        lower=_number(lower),
-        mode=int(mode),
-        temperature=_number(temperature),
-        state=STATES[state],
-    )
+def _channel(number: int, upper: bytes, lower: bytes, digit: bytes, temperature: bytes, word: bytes) -> Channel:
+    mode = int(digit) if digit.isdigit() else None
+    state = None if word in _STATES_OF_K5 and number != CHANNELS[-1] else STATES.get(word)
+    fields = {"upper": upper, "lower": lower, "temperature": temperature}
+    numbers = {name: _number(digits) for name, digits in fields.items()}
+    allowed = {
+        name: digits == _NO_NUMBER or (numbers[name] in _ALLOWED[name] and mode not in _MODES_WITHOUT[name])
+        for name, digits in fields.items()
+    }
+    allowed["temperature"] |= state in SENSOR_PROBLEMS and numbers["temperature"] is not None
+    allowed |= {"mode": 1 <= (mode or 0) <= _HIGHEST_MODES[number - 1], "state": state is not None}
+    doubtful = frozenset(name for name, fine in allowed.items() if not fine)
+    return Channel(**numbers, mode=mode, state=state, doubtful=doubtful)
 
 
 def _number(digits: bytes) -> int | None:
-    return None if digits == _NO_NUMBER else int(digits.replace(b"0-", b"-"))
+    return int(digits.replace(b"0-", b"-")) if _NUMBER.fullmatch(digits) else None

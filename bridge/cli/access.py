@@ -32,7 +32,11 @@ async def reach(
     """`to_write` is checked before the port is opened."""
     set_up_logging("error")  # what goes wrong is raised, and said once
     hub = Hub(tracer_for(trace))
-    worker = hub.add(device_named(settings, name))
+    config = device_named(settings, name)
+    for each in settings.devices.values():  # its neighbours are not started, but have a say in the bus's rules
+        if each.options.port == config.options.port:
+            hub.add(each)
+    worker = hub.worker(name)
     try:
         worker.check(to_write or {}, ORIGIN)
         try:

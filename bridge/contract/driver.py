@@ -26,6 +26,9 @@ class Context(Generic[OwnOptions]):
     wanted: Callable[[str], bool]  # whether the `points` option asks for this key
     refine: Callable[[Point], None]  # replaces a point's description, once the instrument has told its unit, say
     forget: Callable[[str], None]  # for a point that a write to another has outdated: it is unknown until read again
+    # Before setting the instrument's clock: by how many seconds it was off, or infinity if it was unset or broken.
+    clock_was_wrong: Callable[[float], None] = lambda seconds: None
+    note: Callable[[str], None] | None = None  # adds a line to `--trace`; None unless someone follows it
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +84,7 @@ class Driver(ABC, Generic[OwnOptions]):
         """Two requests whose replies cannot be taken for each other's. They bring a dialogue back in step at once.
 
         Without them the bridge waits for seconds when it cannot tell a late reply from the one that it awaits.
-        If only one of the replies names the unit, put that first.
+        If only one of the replies names the unit, put that first. One is enough if no other reply is like its own.
         """
         return ()
 
@@ -98,6 +101,7 @@ class LogRecord:
     time: datetime
     values: Mapping[str, float | None]  # by point key; None where the instrument logged an error
     time_in_doubt: bool = False  # as in the hour that the end of summer time repeats
+    wire: Any = field(default=None, compare=False, repr=False)  # the adapter's own, for `settle_times`
 
 
 class DamagedPage(BadReply):
@@ -127,3 +131,7 @@ class LogReader(ABC):
     @abstractmethod
     async def read_log_page(self, page: int) -> tuple[LogRecord, ...]:
         """The page's records, in any order. May raise `DamagedPage`."""
+
+    def settle_times(self, records: list[LogRecord]) -> list[LogRecord]:
+        """Given the records of all pages, correct the times that one page alone left in doubt."""
+        return records

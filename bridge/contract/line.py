@@ -79,6 +79,10 @@ class Line(Protocol):
     fence, so begin a sequence of exchanges again.
     """
 
+    @property
+    def opened_at(self) -> float:
+        """When the port was last opened, in monotonic seconds. A stream begins anew then."""
+
     async def exchange(
         self,
         request: bytes,
@@ -102,5 +106,5 @@ class Line(Protocol):
         request, and is taken only where it cannot be the echo.
         """
 
-    async def send(self, request: bytes) -> None:
-        """Send what gets no reply."""
+    async def send(self, request: bytes, *, unawaited: bool = False) -> None:
+        """Send what gets no reply, or an `unawaited` one that is then no sign of another master."""

@@ -26,6 +26,14 @@ class Simulator(ABC, Generic[OwnOptions]):
     def power_cycle(self) -> None:
         """Forget what the instrument does not keep in EEPROM."""
 
+    def untagged(self, request: bytes) -> bytes:
+        """For playing a trace back: any bytes, with zeros where a request has an id that changes from time to time."""
+        return request
+
+    def retagged(self, reply: bytes, recorded: bytes, request: bytes) -> bytes:
+        """A trace's reply to `recorded`, as it would be to the same `request` under another id."""
+        return reply
+
     def wave(self, centre: float, swing: float, period: float) -> float:
         """A value that drifts around `centre`, once in `period` seconds."""
         return centre + swing * math.sin(math.tau * time.monotonic() / period) if self.drift else centre

@@ -24,7 +24,8 @@ from bridge.ports import Port
 from bridge.settings import DeviceConfig
 
 RECENT_WRITES = 50
-IDENTITY_KEYS = ("serial_number", "firmware")
+SERIAL_NUMBER = "serial_number"
+IDENTITY_KEYS = (SERIAL_NUMBER, "firmware")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -96,6 +97,7 @@ class Device:
         self.identity: dict[str, str] = {}
         self.statistics = Statistics()
         self.recent_writes: deque[WriteRecord] = deque(maxlen=RECENT_WRITES)
+        self.clock_errors: deque[float] = deque(maxlen=10)  # from `Context.clock_was_wrong`, for the recorder
         self.read_at: dict[str, float] = {}  # monotonic
         chosen = self.options.points or self.points
         self.unwanted = {key for key, point in self.points.items() if point.readable and key not in chosen}
@@ -107,7 +109,7 @@ class Device:
         """Take what the instrument has just said."""
         now = time.monotonic()
         checked = {key: self._checked(key, sample) for key, sample in samples.items() if key not in self.unwanted}
-        self.read_at.update(dict.fromkeys(checked, now))
+        self.read_at.update(dict.fromkeys(samples, now))
         turned = {key for key, sample in checked.items() if (sample.quality is Quality.ABSENT) != (key in self.absent)}
         self.absent ^= turned
         identity = self.identity | {

@@ -1,14 +1,18 @@
 """All devices of a bridge, and the outputs that follow them."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections import defaultdict
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager
 
 from bridge.contract import NotPermitted, Reading
-from bridge.devices.bus import Bus
+from bridge.devices.bus import Buses
 from bridge.devices.device import Device, Observer, WriteRecord
+from bridge.devices.identity import Identity
 from bridge.devices.output import Output
 from bridge.devices.worker import Worker
 from bridge.ports import Port, Tracer
+from bridge.ports.identity import identify
 from bridge.settings import DeviceConfig
 
 
@@ -17,14 +21,20 @@ class Hub:
         self.devices: dict[str, Device] = {}
         self.outputs: dict[str, Output] = {}  # those that are running, by the name of their section
         self.failing_outputs: set[str] = set()
-        self._tracer = tracer
         self._workers: dict[str, Worker] = {}
-        self._buses: dict[str, Bus] = {}
+        self._buses = Buses(tracer)
+        self._identities: defaultdict[str, list[Identity]] = defaultdict(list)  # by model
         self._observers = _Observers()
 
     @property
     def ports(self) -> list[Port]:
-        return [bus.port for bus in self._buses.values()]
+        return [bus.port for bus in self._buses.in_use]
+
+    def port_named(self, name: str) -> Port | None:
+        """The port that devices use under this name, or under another name of the same terminal."""
+        named = (device.port for device in self.devices.values() if device.options.port == name)
+        same = map(self._buses.holders.get, () if "://" in name else identify(name))
+        return next(named, None) or next(same, None)
 
     def worker(self, name: str) -> Worker:
         """The way to write to a device, or to download its log."""
@@ -46,33 +56,42 @@ class Hub:
 
     def add(self, config: DeviceConfig) -> Worker:
         """Add a device without starting it."""
-        name = config.options.port
-        if name not in self._buses:
-            self._buses[name] = Bus(Port(name, config.options.line_settings, self._tracer))
-        worker = self._workers[config.name] = Worker(config, self._buses[name], self._observers)
+        worker = Worker(config, self._buses, self._observers, self._identities[config.adapter.model])
+        self._workers[config.name] = worker
         self.devices[config.name] = worker.device
         self._observers.on_added(worker.device)
         return worker
 
+    @asynccontextmanager
+    async def trying(self, config: DeviceConfig) -> AsyncIterator[Device]:
+        """A running device that no output sees. It takes turns with any others on its port."""
+        worker = Worker(config, self._buses, Observer(), [])
+        worker.start()
+        try:
+            yield worker.device
+        finally:
+            await asyncio.shield(self._stop([worker]))
+
     async def apply(self, configs: Mapping[str, DeviceConfig]) -> None:
         """Make these the running devices. Those that stay the same are not touched."""
         outdated = [device for name, device in self.devices.items() if configs.get(name) != device.config]
-        await self._stop(outdated)
+        await self._stop([self._workers[device.name] for device in outdated])
         for device in outdated:
             del self.devices[device.name], self._workers[device.name]
             self._observers.on_removed(device)
+        for worker in self._workers.values():
+            worker.identity.start_afresh()
         for name, config in configs.items():
             if name not in self.devices:
                 self.add(config).start()
 
     async def stop(self) -> None:
         """Take every device offline and close the ports. The devices stay listed, for the outputs' last words."""
-        await self._stop(list(self.devices.values()))
+        await self._stop(list(self._workers.values()))
 
-    async def _stop(self, devices: list[Device]) -> None:
-        await asyncio.gather(*(self._workers[device.name].stop() for device in devices))
-        unused = [name for name, bus in self._buses.items() if not bus.devices]
-        await asyncio.gather(*(self._buses.pop(name).port.close() for name in unused))
+    async def _stop(self, workers: list[Worker]) -> None:
+        await asyncio.gather(*(worker.stop() for worker in workers))
+        await self._buses.close_unused()
 
 
 class _Observers(Observer):

@@ -4,13 +4,15 @@ import asyncio
 import math
 import time
 
-from bridge.contract import BridgeError, Point
-from bridge.devices.bus import Bus
+from bridge.contract import BadReply, BridgeError, NoAnswer, Point
+from bridge.devices.device import SERIAL_NUMBER
 from bridge.devices.session import AdapterCrash, Session
 from bridge.ports import Lane, PortError
+from bridge.ports.port import owed_for
 
 ATTEMPTS = 3
 POLL_IN_DOUBT_WITHIN = 0.25
+REST_AFTER_HOLDING_UP = 4  # times as long as the others waited
 EARLY_RETRY = 5.0  # for a setting whose reading has failed for the first time
 # Polls that wake together find warm caches: many devices take less CPU.
 POLL_GRID = 0.1
@@ -38,11 +40,10 @@ class Alarm:
 
 
 class Schedule:
-    def __init__(self, session: Session, bus: Bus) -> None:
+    def __init__(self, session: Session) -> None:
         self.tried = asyncio.Event()  # set once it is known whether the instrument is there
         self._session = session
         self._device = session.device
-        self._bus = bus
         self._poll_alarm = Alarm()
         self._settings_alarm = Alarm()
         self._retry_at: dict[str, float] = {}
@@ -67,11 +68,12 @@ class Schedule:
                 if due < now:
                     due = now
                     if self._device.options.interval:
-                        self._bus.report_overload()
+                        self._session.seat.bus.report_overload()
                 due = await self._wait_for_poll(due, now)
             else:
-                back_off = self._bus.back_off(back_off)
+                back_off = self._session.seat.bus.back_off(back_off)
                 await asyncio.sleep(back_off)
+                await self._make_way()
                 due = time.monotonic()
 
     async def keep_settings_fresh(self) -> None:
@@ -83,11 +85,16 @@ class Schedule:
     async def poll(self) -> None:
         """Poll once. Only a unit known to be offline gets no second and third attempt."""
         self._in_doubt = False
-        for attempts_left in reversed(range(ATTEMPTS if self._device.online or not self.tried.is_set() else 1)):
+        attempts_left = ATTEMPTS if self._device.online or not self.tried.is_set() else 1
+        while True:
             try:
                 await self._session.poll()
                 break
             except BridgeError as error:
+                if self._may_be_waking(error):
+                    await asyncio.sleep(SHORTEST_PAUSE)
+                    continue
+                attempts_left -= 1
                 if not attempts_left or isinstance(error, PortError):
                     self._device.go_offline(error)
                     break
@@ -102,6 +109,17 @@ class Schedule:
         for point in self._settings():
             if self._device.online and self._due(point) <= started:
                 await self._read(point)
+
+    def _may_be_waking(self, error: BridgeError) -> bool:
+        awake_at = self._device.port.opened_at + self._session.driver.wakes_within
+        return type(error) in (NoAnswer, BadReply) and not self.tried.is_set() and time.monotonic() < awake_at
+
+    async def _make_way(self) -> None:
+        """Where replies name no unit, each try at a silent one keeps its neighbours waiting for seconds."""
+        line = self._session.line
+        if line.held_up_others and any(device.online for device in self._session.seat.bus.devices):
+            await asyncio.sleep(REST_AFTER_HOLDING_UP * owed_for(self._device.options.timeout))
+        line.held_up_others = False
 
     def _poll_soon(self) -> None:
         self._in_doubt = True
@@ -120,7 +138,8 @@ class Schedule:
 
     def _settings(self) -> list[Point]:
         device = self._device
-        return [p for p in device.points.values() if p.readable and not p.polled and p.key not in device.unwanted]
+        unwanted = device.unwanted - {SERIAL_NUMBER} if self._session.identity.matters else device.unwanted
+        return [p for p in device.points.values() if p.readable and not p.polled and p.key not in unwanted]
 
     def _due(self, point: Point) -> float:
         read_at = self._device.read_at.get(point.key)

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 
 from bridge.contract import (
     Action,
@@ -21,6 +22,8 @@ from bridge.devices.repeats import Repeats
 from bridge.devices.session import Session
 from bridge.ports import Lane
 
+UNACKNOWLEDGED = "Sent, but the instrument acknowledges nothing."
+
 
 class Sender:
     def __init__(self, session: Session) -> None:
@@ -30,23 +33,25 @@ class Sender:
 
     async def send(self, batch: Mapping[Point, Value], deadline: float) -> tuple[set[str], str | None]:
         """Send those of `batch` that change something. Returns their keys, and the driver's note."""
-        outcome = "Nothing was sent"
+        sent = False
         try:
             self._session.require_online()
             for point in batch:
                 self._device.want(point.key)
-            if not self._changes(batch, time.monotonic()):
-                return set(), None
-            async with self._session.turn(Lane.WRITE, within=deadline - time.monotonic()):
-                if not (changes := await self._changes_as_read_afresh(batch)):
-                    return set(), None
-                if time.monotonic() > deadline:
-                    raise Busy("the line was too slow to send the write in time; nothing was sent")
-                outcome = "The instrument may have taken the write"
-                receipt = await self._write(changes)
+            if self._changes(batch, time.monotonic()):
+                async with self._session.turn(Lane.WRITE, deadline):
+                    if changes := await self._changes_as_read_afresh(batch):
+                        await self._get_ready(deadline)
+                        sent = True
+                        return {point.key for point in changes}, (await self._write(changes)).note
         except NoAnswer as error:
-            raise type(error)(f"{error}. {outcome}") from None
-        return {point.key for point in changes}, receipt.note
+            unsent = error.unsent or not sent
+            failure = type(error)(
+                f"{error}. {'Nothing was sent' if unsent else 'The instrument may have taken the write'}"
+            )
+            failure.unsent = unsent
+            raise failure from None
+        return set(), next(filter(None, map(self._repeats.note_on, batch)), None)
 
     def require_fitted(self, point: Point) -> None:
         if self._device.readings[point.key].quality is Quality.ABSENT and point.key not in self._device.unwanted:
@@ -68,6 +73,12 @@ class Sender:
                 self.require_fitted(point)
         return self._changes(batch, now)
 
+    async def _get_ready(self, deadline: float) -> None:
+        await self._session.vouch(afresh=True)
+        await self._session.line.prepare_write(deadline)
+        if time.monotonic() > deadline:
+            raise Busy("the line was too slow to send the write in time; nothing was sent")
+
     async def _write(self, changes: Mapping[Point, Value]) -> Receipt:
         settings = {point: value for point, value in changes.items() if not isinstance(point, Action)}
         try:
@@ -79,7 +90,7 @@ class Sender:
                 self._verify(point, value)
         except Refused as refusal:
             for point, value in settings.items():
-                self._repeats.answered(point, value, refusal)
+                self._repeats.refused(point, value, refusal)
             await self._read_after_refusal(settings)
             raise
         except BaseException:
@@ -87,18 +98,29 @@ class Sender:
                 self._device.forget(point.key)
             raise
         for point, value in settings.items():
-            self._repeats.answered(point, value)
+            self._repeats.taken(point, value, receipt)
         return receipt
 
     async def _call_driver(self, changes: Mapping[Point, Value]) -> Receipt:
-        driver = self._session.driver
+        driver, line = self._session.driver, self._session.line
         first, value = next(iter(changes.items()))
+        line.unanswered = False
         with self._device.port.trace.secret() if any(point.secret for point in changes) else nullcontext():
             try:
-                return await (driver.write_batch(changes) if first.batch else driver.write(first, value)) or Receipt()
+                receipt = (
+                    await (driver.write_batch(changes) if first.batch else driver.write(first, value)) or Receipt()
+                )
+                await line.confirm_write()
+            except NoAnswer:
+                if line.port.networked:  # or the kernel would go on sending it
+                    await line.port.hang_up()
+                raise
             finally:
                 for point in changes:
                     self._repeats.sent(point)
+        if line.unanswered and not first.readable:
+            return replace(receipt, acknowledged=False, note=receipt.note or UNACKNOWLEDGED)
+        return receipt
 
     async def _read_back(self, points: list[Point]) -> None:
         for point in points:

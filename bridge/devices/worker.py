@@ -3,9 +3,10 @@
 import asyncio
 from collections.abc import Mapping
 
-from bridge.devices.bus import Bus
+from bridge.devices.bus import Buses
 from bridge.devices.device import Device, Observer
 from bridge.devices.download import LogDownload, Progress, download_log
+from bridge.devices.identity import Identity
 from bridge.devices.schedule import Schedule
 from bridge.devices.session import Session
 from bridge.devices.writer import Writer, Written
@@ -15,16 +16,14 @@ from bridge.settings import DeviceConfig
 class Worker:
     """`start` keeps the device up to date. A single command calls `connect` in its place."""
 
-    def __init__(self, config: DeviceConfig, bus: Bus, observer: Observer) -> None:
-        self.device = Device(config, bus.port, observer)
-        self._bus = bus
-        self._session = Session(self.device)
-        self._schedule = Schedule(self._session, bus)
+    def __init__(self, config: DeviceConfig, buses: Buses, observer: Observer, kin: list[Identity]) -> None:
+        self.device = Device(config, buses.named(config.options).port, observer)
+        self.identity = Identity(self.device, kin)
+        self._session = Session(self.device, buses, self.identity)
+        self._schedule = Schedule(self._session)
         self._writer = Writer(self._session, self._schedule)
         self._tasks: list[asyncio.Task[None]] = []
         self._stopping: asyncio.Task[None] | None = None
-        bus.join(self.device)
-        bus.port.listeners.append(self._session)
 
     @property
     def stuck(self) -> bool:
@@ -68,6 +67,4 @@ class Worker:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
         await self._session.close()
-        self._bus.port.listeners.remove(self._session)
-        self._bus.leave(self.device)
         self.device.stop()

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from bridge.contract import Action, BridgeError, Busy, Invalid, NotPermitted, Point, Value
+from bridge.contract import Action, BridgeError, Busy, Invalid, NotPermitted, Number, Point, Value
 from bridge.devices.audit import LONGEST_SHOWN, Entry
 from bridge.devices.repeats import Pulse, Pulses
 from bridge.devices.schedule import Schedule
@@ -17,6 +17,7 @@ from bridge.payloads import value_payload
 
 MOST_PENDING_WRITES = 16
 SEND_WITHIN = 5.0
+MOST_ROUNDING = 0.01  # the share by which fitting the wire may move a number
 
 Changes: TypeAlias = dict[Point, Value | Pulse]
 
@@ -104,7 +105,11 @@ class Writer:
             if isinstance(raw, Pulse) and isinstance(point, Action):
                 self._pulses.check(point.key, raw)
                 return raw
-            return self._session.driver.prepare(point, point.parse(raw))
+            meant = point.parse(raw)
+            value = self._session.driver.prepare(point, meant)
+            _require_close(point, meant, value)
+            self._session.seat.bus.require_free(self._device, point, value)
+            return value
         except Invalid as error:
             raise Invalid(f"{point.key}: {error}") from None
         except BridgeError:
@@ -156,13 +161,21 @@ class Writer:
         try:
             outcome = await self._sender.send({point: point.parse("PRESS")}, deadline)
         except BridgeError as error:
-            self._pulses.fired(point.key, error)
+            if not error.unsent:  # else it is still armed
+                self._pulses.fired(point.key, error)
             raise
         self._pulses.fired(point.key, None)
         return outcome
 
     def _entry(self, changes: Changes, origin: str) -> Entry:
         return Entry(self._device, {point.key: value for point, value in changes.items()}, origin)
+
+
+def _require_close(point: Point, meant: Value, value: Value) -> None:
+    if isinstance(point, Number) and isinstance(meant, int | float) and isinstance(value, int | float):
+        as_shown = point.decimals is not None and abs(value - meant) <= 10**-point.decimals / 2
+        if abs(value - meant) > MOST_ROUNDING * abs(meant) and not as_shown and not point.approximate:
+            raise Invalid(f"the protocol would carry {meant:g} as {value:g}, which is over {MOST_ROUNDING:.0%} off")
 
 
 def _batches(changes: Changes) -> list[Changes]:

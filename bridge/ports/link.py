@@ -3,20 +3,22 @@
 import asyncio
 import os
 import select
-import socket
-import struct
+import time
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 
 import serial
 
 from bridge.contract import LineSettings
-from bridge.ports.opening import NETWORK_SCHEMES, claim_address, open_serial
+from bridge.ports.identity import identify
+from bridge.ports.marks import Unmarker
+from bridge.ports.opening import NETWORK_SCHEMES, acquire
 from bridge.threads import in_thread
 
 _READ_SIZE = 4096
-_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
+_THREAD_PAUSES = (0.001,) * 20  # the most that the loop waits for bytes on their way through the threads
 
 
 class Link(ABC):
@@ -44,7 +46,8 @@ class Link(ABC):
     def write(self, data: bytes) -> None:
         """Raises `OSError`."""
 
-    def catch_up(self) -> None:  # noqa: B027
+    @abstractmethod
+    def catch_up(self) -> None:
         """Deliver now what has already arrived, so that it is not taken for the next reply."""
 
     def close(self) -> asyncio.Future[None]:
@@ -88,6 +91,9 @@ class _ThreadLink(Link):
 
     def _watch(self) -> None:
         self._open = True
+        self._arrived: deque[bytes] = deque()  # an empty one ends the stream
+        self._connection = select.poll()
+        self._connection.register(self._handle._socket, select.POLLIN)  # type: ignore[attr-defined]
         in_thread(self._read)
 
     def _unwatch(self) -> None:
@@ -96,43 +102,55 @@ class _ThreadLink(Link):
     def write(self, data: bytes) -> None:
         self._handle.write(data)
 
+    def catch_up(self) -> None:
+        for pause in _THREAD_PAUSES:
+            with suppress(OSError):
+                if not self._connection.poll(0) and not self._handle.in_waiting:
+                    break
+            time.sleep(pause)
+        self._deliver()
+
     def _read(self) -> None:
         with suppress(OSError, TypeError):
             while data := self._handle.read(self._handle.in_waiting or 1):
-                self._loop.call_soon_threadsafe(self._deliver, data)
-        self._loop.call_soon_threadsafe(self._deliver, b"")
+                self._arrive(data)
+        self._arrive(b"")
 
-    def _deliver(self, data: bytes) -> None:
-        if self._open and data:
-            self._on_data(data)
-        elif self._open:
-            self._on_lost("closed from the other end")
+    def _arrive(self, data: bytes) -> None:
+        self._arrived.append(data)
+        self._loop.call_soon_threadsafe(self._deliver)
+
+    def _deliver(self) -> None:
+        while self._open and self._arrived:
+            if data := self._arrived.popleft():
+                self._on_data(data)
+            else:
+                self._on_lost("closed from the other end")
 
 
 async def open_link(
-    name: str, settings: LineSettings, on_data: Callable[[bytes], None], on_lost: Callable[[str], None]
+    name: str,
+    settings: LineSettings,
+    on_data: Callable[[bytes], None],
+    on_lost: Callable[[str], None],
+    on_damage: Callable[[int], None] = lambda byte: None,
 ) -> Link:
-    opening = in_thread(lambda: _acquire(name, settings))
+    """`on_damage` gets a byte with bad parity or framing, just before `on_data` gets a NUL in its place."""
+    opening = in_thread(lambda: acquire(name, settings))
     try:
         handle, resources = await asyncio.wrap_future(opening)
     except asyncio.CancelledError:
         opening.add_done_callback(lambda done: done.exception() or in_thread(lambda: _release(done.result()[1])))
         raise
+    if not name.startswith(NETWORK_SCHEMES):
+        on_data = Unmarker(on_data, on_damage).feed
     kind = _ThreadLink if name.startswith("rfc2217://") else _DescriptorLink
     return kind(handle, resources, on_data, on_lost)
 
 
-def _acquire(name: str, settings: LineSettings) -> tuple[serial.Serial, ExitStack]:
-    with ExitStack() as resources:
-        if name.startswith(NETWORK_SCHEMES):
-            resources.enter_context(claim_address(name))
-        handle = open_serial(name, settings)
-        resources.callback(handle.close)
-        if connection := getattr(handle, "_socket", None):
-            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            # A request still unsent at closing must not reach the instrument when the network returns.
-            connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
-        return handle, resources.pop_all()
+async def identities_of(name: str) -> set[str]:
+    """Two names are one port if these overlap."""
+    return await asyncio.wrap_future(in_thread(lambda: identify(name)))
 
 
 def _release(resources: ExitStack) -> None:

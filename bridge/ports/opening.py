@@ -1,22 +1,27 @@
 """Opening a port with pyserial, and saying what to do when that fails. All of this may block."""
 
 import errno
+import fcntl
 import grp
+import logging
 import os
 import socket
 import struct
 import termios
-from contextlib import suppress
+from contextlib import ExitStack
 from dataclasses import replace
-from pathlib import Path
 
 import serial
+import serial.rs485
 
+from bridge.claims import Claimed, claim
 from bridge.contract import LineSettings, NoAnswer, Parity
+from bridge.ports.identity import PSEUDO_TERMINALS, holders_of, identify, locker_of, process_name
 
 NETWORK_SCHEMES = ("socket://", "rfc2217://")
-_PSEUDO_TERMINALS = "/dev/pts/"
-_PEER_CREDENTIALS = struct.Struct("3i")
+_RESET_ON_CLOSE = struct.pack("ii", 1, 0)
+
+log = logging.getLogger("port")
 
 
 class PortError(NoAnswer):
@@ -34,9 +39,65 @@ def port_identity(name: str) -> str:
     return name if "://" in name else os.path.realpath(name)
 
 
-def open_serial(name: str, settings: LineSettings) -> serial.Serial:
+def acquire(name: str, settings: LineSettings) -> tuple[serial.Serial, ExitStack]:
+    """The open port, and what closes it."""
+    with ExitStack() as resources:
+        take = _take_server if name.startswith(NETWORK_SCHEMES) else _take_terminal
+        return take(name, settings, resources), resources.pop_all()
+
+
+def _take_server(name: str, settings: LineSettings, resources: ExitStack) -> serial.Serial:
+    if settings.rs485:
+        raise PortError(f"{name} is a serial server, which switches its transceiver itself. Remove `rs485`")
+    try:
+        for peer in sorted(identify(name)):  # before connecting, since many servers drop the earlier client
+            resources.enter_context(claim(peer))
+    except Claimed as claimed:
+        raise _in_use(name, claimed.process) from None
+    handle = _open_serial(name, settings)
+    resources.callback(handle.close)
+    if connection := getattr(handle, "_socket", None):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # A request still unsent at closing must not reach the instrument when the network returns.
+        connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _RESET_ON_CLOSE)
+    return handle
+
+
+def _take_terminal(name: str, settings: LineSettings, resources: ExitStack) -> serial.Serial:
+    handle = _open_serial(name, settings)
+    resources.callback(handle.close)
+    if settings.rs485:
+        try:
+            handle.rs485_mode = serial.rs485.RS485Settings()
+        except ValueError as error:
+            raise PortError(
+                f"the driver of {name} cannot switch an RS-485 transceiver. Remove `rs485`: USB adapters need none"
+            ) from error
+    try:
+        # pyserial's lock binds only those who ask for it. This keeps out everyone but root.
+        fcntl.ioctl(handle, termios.TIOCEXCL)
+        resources.callback(fcntl.ioctl, handle, termios.TIOCNXCL)
+        _mark_damaged_bytes(handle)
+    except (OSError, termios.error) as error:
+        raise _explain(name, error) from error
+    if holders := holders_of(name):
+        log.warning(
+            "%s is also open in %s. If that reads from it, bytes go missing and values can be wrong; stop it",
+            name,
+            ", ".join(map(process_name, holders)),
+        )
+    return handle
+
+
+def _mark_damaged_bytes(handle: serial.Serial) -> None:
+    input_flags, *rest = termios.tcgetattr(handle)
+    input_flags = input_flags & ~(termios.IGNPAR | termios.BRKINT) | termios.INPCK | termios.PARMRK
+    termios.tcsetattr(handle, termios.TCSANOW, [input_flags, *rest])
+
+
+def _open_serial(name: str, settings: LineSettings) -> serial.Serial:
     """pyserial asserts RTS and DTR as it opens, and lets it pass where a port has no modem lines."""
-    if port_identity(name).startswith(_PSEUDO_TERMINALS):
+    if port_identity(name).startswith(PSEUDO_TERMINALS):
         settings = replace(settings, data_bits=8, parity=Parity.NONE)  # a pseudo-terminal refuses all else
     try:
         return serial.serial_for_url(
@@ -49,24 +110,6 @@ def open_serial(name: str, settings: LineSettings) -> serial.Serial:
         )
     except (OSError, ValueError, termios.error) as error:
         raise _explain(name, error) from error
-
-
-def claim_address(name: str) -> socket.socket:
-    """A lock on a network port among this machine's bridges: it has no file to lock, and the kernel frees this."""
-    lock = socket.socket(socket.AF_UNIX)
-    address = f"\0pointbridge {name.partition('://')[2].partition('?')[0]}"[:100]
-    try:
-        lock.bind(address)
-        lock.listen()
-    except OSError as error:
-        holder = None
-        with lock, suppress(OSError):
-            lock.setblocking(False)
-            lock.connect(address)
-            credentials = lock.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, _PEER_CREDENTIALS.size)
-            holder = _PEER_CREDENTIALS.unpack(credentials)[0]
-        raise _in_use(name, holder) from error
-    return lock
 
 
 def _without_modem_lines(name: str) -> str:
@@ -88,7 +131,7 @@ def _explain(name: str, error: Exception) -> PortError:
                 "in a container, name the group under group_add and allow the device"
             )
         case errno.EAGAIN | errno.EBUSY:
-            return _in_use(name, _holder_of(name))
+            return _in_use(name, locker_of(name))
     return PortError(f"cannot open {name} as a serial port: {error}")
 
 
@@ -103,21 +146,5 @@ def _group_of(name: str) -> str:
         return str(group)
 
 
-def _holder_of(name: str) -> int | None:
-    """The process with a lock on the port. Others may merely have it open."""
-    with suppress(OSError):
-        node = os.stat(name)
-        identity = f"{os.major(node.st_dev):02x}:{os.minor(node.st_dev):02x}:{node.st_ino}"
-        for lock in Path("/proc/locks").read_text().splitlines():
-            *_, process, file, _, _ = lock.split()
-            if file == identity:
-                return int(process)
-    return None
-
-
 def _in_use(name: str, process: int | None) -> PortInUse:
-    holder = "another program"
-    with suppress(OSError):
-        if process:
-            holder = f"{Path(f'/proc/{process}/comm').read_text().strip()} (process {process})"
-    return PortInUse(f"{name} is in use by {holder}")
+    return PortInUse(f"{name} is in use by {process_name(process)}")

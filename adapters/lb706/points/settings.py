@@ -23,8 +23,8 @@ _HISTORY = Word(*commands.HISTORY_VIEW)
 _PRINTER = Word(*commands.PRINTER)
 
 
-def grouped(group: str, *points: Point, batch: str | None = None) -> tuple[Point, ...]:
-    return tuple(replace(point, group=group, batch=batch) for point in points)
+def grouped(group: str, *points: Point, batch: str | None = None, staged: bool = False) -> tuple[Point, ...]:
+    return tuple(replace(point, group=group, batch=batch, staged=staged) for point in points)
 
 
 SET_CLOCK = Action("set_clock", "Set the clock", register=1000, group="Clock", note="To the host's time.")
@@ -61,6 +61,7 @@ LOGGER_POINTS = (
         flag("log_auto_range", "Log the probe's range", register=1029, wire=Bits(_LOG_FLAGS, 7),
              note="Overrides `log_wide_range`."),
         batch="logger",
+        staged=True,  # until 0403 applies them
     ),
 )
 

@@ -77,6 +77,15 @@ class Lb706Simulator(Simulator[Lb706Options]):
         self.temporary_pressure = None
         self.logger.restart(self.clock)
 
+    def untagged(self, request: bytes) -> bytes:
+        return request[:4] + b"00" + request[6:-4] + b"00" + request[-2:]
+
+    def retagged(self, reply: bytes, recorded: bytes, request: bytes) -> bytes:
+        """The checksum moves with the id, so a wrong one stays wrong."""
+        change = int(recorded[4:6], 16) - int(request[4:6], 16)
+        line = re.compile(re.escape(recorded[:6]) + rb"(:[0-9A-F:]*)([0-9A-F]{2})(?=\r?\n)", re.IGNORECASE)
+        return line.sub(lambda match: b"%s%s%02X" % (request[:6], match[1], (int(match[2], 16) + change) % 256), reply)
+
     def _reply(self, code: str, frame_id: str, data: str) -> bytes | None:
         block = self.replies[code] if code in self.replies else ":".join(self._answer(code, data) or ())
         if not block:
@@ -136,6 +145,7 @@ class Lb706Simulator(Simulator[Lb706Options]):
     def _climate(self, code: str) -> list[str]:
         values = self._measure()
         flags = 0x0800 | self.flags & ~0x10 | (0 if self.probe else 0x0F if code == "0200" else 0x2F)
+        flags |= 0x0400 * any(not -40 <= each <= 100 for each in (self.temperature, self.temperature_2))
         keys = ("temperature", *(["temperature_2"] if code == "0202" else []), "humidity", "dew_point")
         counts = [*(round(100 * values[key]) for key in keys), round(values["water_vapour"])]
         if code != _MEASURES.get(self.probe or ""):  # not documented, so the worst case: zeros that may look good

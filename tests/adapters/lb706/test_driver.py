@@ -63,7 +63,7 @@ async def test_a_panel_without_options(panel, firmware):
 
 async def test_literal_identity_replies(panel):
     replies = {
-        "020A": "0706:00020C:020A:88:FFFF:800F",
+        "020A": "0706:00020C:011C:88:FFFF:800F",
         "020B": "00:02",
         "0101": "40:5800:03:04D2:12:7B",
         "0501": "09",
@@ -73,7 +73,7 @@ async def test_literal_identity_replies(panel):
 
     expected = {
         "firmware": "2.12",
-        "compatible_firmware": "2.10",
+        "compatible_firmware": "1.28",
         "serial_number": "65535",
         "user_config_checked": True,
         "factory_config_checked": True,

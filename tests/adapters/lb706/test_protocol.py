@@ -79,7 +79,7 @@ def test_an_lb701_frame_in_either_width(block):
 
 
 def test_an_lb754_frame():
-    samples = LB754.samples(frame(0x0202, "0300:00000866:FFFFB1E0:1194:FF06:00002CD3"))
+    samples = LB754.samples(frame(0x0202, "0700:00000866:FFFFB1E0:1194:FF06:00002CD3"))
     assert samples.items() >= {**CLIMATE, "temperature_2": -200.0}.items()
 
 

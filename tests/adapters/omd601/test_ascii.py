@@ -45,11 +45,14 @@ async def test_only_the_named_points_are_polled_and_each_time_selected(rig, poin
     assert counter.port.received.startswith(3 * cycle)
 
 
-async def test_data_ahead_of_the_acknowledgement_is_discarded(rig):
-    counter = await rig.instrument("omd601")
-    intercept(counter.simulator, b"2x", lambda request, receive: [b"!09\r>666.\r?09\r", *receive(request)])
+async def test_data_ahead_of_the_acknowledgement_voids_the_poll(rig, caplog):
+    counter = await rig.instrument("omd601", timeout=0.3)
+    restore = intercept(counter.simulator, b"2x", lambda request, receive: restore() or [b">666.\r", *receive(request)])
+    device = (await rig.worker(counter)).device
 
-    assert shown((await rig.worker(counter)).device, "channel_b") == (50, "good")
+    assert shown(device, "channel_b") == (50, "good")
+    assert device.statistics.errors == {"bad_reply": 1}
+    assert "nobody asked for" in caplog.text
 
 
 @pytest.mark.parametrize(

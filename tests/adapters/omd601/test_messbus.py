@@ -68,13 +68,13 @@ async def test_damaged_data_gets_a_nak_and_comes_again(rig, polled):
     assert shown(device, "value") == (1234, "good")
 
 
-async def test_a_unit_that_stays_silent_after_a_nak_is_asked_again(rig, polled):
+async def test_a_unit_that_stays_silent_after_a_nak_is_selected_again(rig, polled):
     damage(polled, 1)
     ignore(polled.simulator, NAK)
     polled.keys["timeout"] = 0.3
     device = (await rig.worker(polled)).device
 
-    await until(lambda: DATA_REQUEST + NAK + DATA_REQUEST + ACK in polled.port.received)
+    await until(lambda: NAK + 2 * CALL + SELECT_SHOWN + DATA_REQUEST + ACK in polled.port.received)
     assert shown(device, "value") == (1234, "good")
 
 
