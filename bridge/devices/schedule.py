@@ -108,7 +108,7 @@ class Schedule:
         started = time.monotonic()
         for point in self._settings():
             if self._device.online and self._due(point) <= started:
-                await self._read(point)
+                await self.read(point)
 
     def _may_be_waking(self, error: BridgeError) -> bool:
         awake_at = self._device.port.opened_at + self._session.driver.wakes_within
@@ -147,7 +147,7 @@ class Schedule:
             return self._retry_at.get(point.key, -math.inf)
         return read_at + self._device.options.settings_interval
 
-    async def _read(self, point: Point) -> None:
+    async def read(self, point: Point) -> None:
         for _ in range(ATTEMPTS):
             try:
                 async with self._session.turn(Lane.BACKGROUND):

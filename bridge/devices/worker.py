@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Mapping
 
 from bridge.devices.bus import Buses
-from bridge.devices.device import Device, Observer
+from bridge.devices.device import SERIAL_NUMBER, Device, Observer
 from bridge.devices.download import LogDownload, Progress, download_log
 from bridge.devices.identity import Identity
 from bridge.devices.schedule import Schedule
@@ -45,6 +45,12 @@ class Worker:
         await self._schedule.poll()
         if not self.device.online:
             raise self.device.error
+
+    async def serial_number(self) -> str | None:
+        """After `connect`: what the unit calls itself, for the key of that name."""
+        if SERIAL_NUMBER in self.device.points and SERIAL_NUMBER not in self.device.identity:
+            await self._schedule.read(self.device.points[SERIAL_NUMBER])
+        return self.device.identity.get(SERIAL_NUMBER)
 
     async def read_settings(self) -> None:
         """Read every point that polls don't cover and that is not fresh."""
