@@ -7,8 +7,12 @@ import pytest
 import pytest_asyncio
 
 from bridge.settings import settings_from
+from tests.support.broker import Broker
+from tests.support.modbus import read_pdu
 from tests.support.processes import free_port, need
 from tests.support.rig import Rig
+from tests.support.rtu import SerialMaster, rtu
+from tests.support.sparkplug import KEYS, Host
 from tests.web.site import PASSWORD, Stuck, open_site
 
 playwright = pytest.importorskip("playwright.async_api")
@@ -200,3 +204,25 @@ async def test_no_value_is_shown_while_the_bridge_itself_does_not_answer(rig, pa
 
     await expect(point(page, "k1_temperature")).to_contain_text("68")
     await expect(page.locator("#banner")).to_be_empty()
+
+
+async def test_the_cards_follow_the_serial_line_and_the_edge_node(rig, page):
+    broker = await rig.enter_async_context(Broker(rig.folder))
+    await broker.start()
+    plc = rig.enter_context(SerialMaster(rig.folder / "plc"))
+    modbus, sparkplug = {"tcp": False, "serial": plc.bridge.name}, {**broker.keys, **KEYS, "primary_host": "scada"}
+    site = await open_site(rig, {"unit": await rig.instrument("rtt44", unit_id=1)}, modbus=modbus, sparkplug=sparkplug)
+    await page.goto(site.url)
+    line, node = page.locator("[data-output=modbus]"), page.locator("[data-output=sparkplug]")
+    await expect(node).to_contain_text("waiting for the primary host scada")
+
+    await Host(await broker.client()).say("scada", True, 1)
+    plc.put(rtu(9, read_pdu(0, 1)))
+    await plc.read(0)
+    await expect(line).to_contain_text("19200 8E1 · 1 request · 1 frame of other units")
+    await expect(node.locator(".badge")).to_have_text("born")
+    await expect(node).to_contain_text("1 device")
+
+    plc.bridge.unplug()
+    await expect(line.locator(".badge")).to_have_text("port closed")
+    await expect(line).to_contain_text("does not exist")
