@@ -28,6 +28,10 @@ class WebOutput(Output):
         self._trends = Trends(history)
         self._page = Page(hub, settings, self._trends, service)
         self._routes = [*self._page.routes(), *Api(hub).routes(), *Monitoring(hub, settings.name).routes()]
+        if settings.web.setup and service:
+            from bridge.web.setup.routes import Setup
+
+            self._routes += Setup(hub, service).routes()
 
     async def run(self, ready: Callable[[], None]) -> None:
         settings = self._settings

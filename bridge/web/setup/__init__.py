@@ -12,4 +12,6 @@ class Reloadable(Protocol):
     loaded: Settings
     reloading: asyncio.Lock
 
+    def check(self, settings: Settings) -> None: ...
+
     async def reload(self, settings: Settings) -> None: ...

@@ -59,6 +59,11 @@ export function card(title, ...children) {
   return el("section.card", el("header", el("h2", title)), ...children);
 }
 
+/** One that does not submit its form. */
+export function button(label, onclick, className = "") {
+  return el("button", { type: "button", onclick, className }, label);
+}
+
 export function checkbox(label, onchange = null) {
   return el("label.checkbox", el("input", { type: "checkbox", onchange }), label);
 }

@@ -15,7 +15,7 @@ export function formatValue(point, value) {
   return value === "" ? "(empty)" : value;
 }
 
-/** `dew_point` is "Dew point". What is no such name stays as it is: `hPa`, `10s`, `dd-mm-yy`, or a unit such as `kg`. */
+/** `dew_point` is "Dew point". What is no such name stays: `hPa`, `10s`, `dd-mm-yy`, or a unit such as `kg`. */
 export function choiceWords(choice) {
   const name = String(choice);
   const isWords = /^[a-z][a-z0-9_ ]*$/.test(name) && /[aeiouy_\d]|^[b-f]$/.test(name);

@@ -76,15 +76,15 @@ function instruments() {
 }
 
 function instrument(device) {
-  const isOffline = (state) => state.device(device)?.online === false;
+  // On a large site, the blanks of offline instruments would push the others out of sight.
+  const hasRoom = (state) => state.answer.counts.pages === 1 || state.device(device)?.online !== false;
   return el(
     "section.card",
     { "data-device": device.name },
     el("header", el("h2", el("a", { href: linkTo(device) }, device.label)), deviceBadge(device)),
     el("p.caption", dotted(device.model, device.port, unitName(device))),
     offlineReason(device),
-    // On a large site, blanks would push the other instruments out of sight.
-    shownWhen(el("div.readings", measurements(device)), (state) => state.answer.counts.pages === 1 || !isOffline(state)),
+    shownWhen(el("div.readings", measurements(device)), hasRoom),
   );
 }
 

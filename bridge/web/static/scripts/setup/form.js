@@ -1,12 +1,12 @@
 // Fields for a model's keys, as the bridge describes them. Values go to it as typed, since it alone checks them.
 // Each control is `{node, value}`, and a value of "" leaves the key to its default.
 
-import { el, prose, setText } from "../dom.js";
+import { button, el, prose, setText } from "../dom.js";
 import { list, textField } from "../fields.js";
 import { choiceWords, sentence } from "../format.js";
 
 const CONTROLS = {
-  choice: (spec, value) => choice(spec, spec.choices.map((each) => (Array.isArray(each) ? each : [each, choiceWords(each)])), value),
+  choice: (spec, value) => choice(spec, spec.choices.map(withWords), value),
   flag: (spec, value) => choice(spec, [["true", "Yes"], ["false", "No"]], value),
   section,
   mapping,
@@ -22,6 +22,15 @@ export function fields(specs, keys, points = []) {
 
 export function valuesOf(made) {
   return Object.fromEntries([...made].map(([key, each]) => [key, each.value()]).filter(([, value]) => value !== ""));
+}
+
+export function nodesOf(made, specs) {
+  return specs.map((spec) => made.get(spec.key).node);
+}
+
+/** A radio button with a title and a note. */
+export function option(properties, title, note) {
+  return el("label.option", el("input", { type: "radio", ...properties }), el("span", title, el("span.caption", note)));
 }
 
 /** Shows each problem under its field, and returns in words those that have none. */
@@ -51,7 +60,8 @@ function field(spec, value, points) {
 }
 
 function hint({ hint, type, minimum, maximum }) {
-  const range = Number.isFinite(minimum) && Number.isFinite(maximum) && maximum < WIDEST_RANGE_SHOWN && `From ${minimum} to ${maximum}.`;
+  const isNarrow = Number.isFinite(minimum) && Number.isFinite(maximum) && maximum < WIDEST_RANGE_SHOWN;
+  const range = isNarrow && `From ${minimum} to ${maximum}.`;
   return [hint, range, type === "duration" && "Such as 500ms, 2s or 5min."].filter(Boolean).join(" ");
 }
 
@@ -73,22 +83,30 @@ function choice(spec, pairs, value) {
   return { node, value: () => (node.value === usual ? "" : node.value) };
 }
 
+function withWords(choice) {
+  return Array.isArray(choice) ? choice : [choice, choiceWords(choice)];
+}
+
 function section(spec, value) {
   const made = fields(spec.fields, value || {});
-  return { node: el("div.fields", [...made.values()].map((each) => each.node)), value: () => orBlank(valuesOf(made)) };
+  return { node: el("div.fields", nodesOf(made, spec.fields)), value: () => orBlank(valuesOf(made)) };
 }
 
 /** Rows of a key and its value. One value for the whole, which some keys take, is shown as the text that it is. */
 function mapping(spec, value, points) {
   if (value && typeof value !== "object") return text(spec, value);
   const rows = new Set();
-  const keys = { key: "key", title: "Point", type: "choice", choices: spec.keys.choices ?? points, required: true };
-  const add = el("button", { type: "button", onclick: () => addRow().querySelector("select").focus() }, "Add a row");
+  const choices = spec.keys.choices ?? points;
+  const specs = [
+    { key: "key", title: "Point", type: "choice", choices, required: true },
+    { ...spec.values, key: "value" },
+  ];
+  const add = button("Add a row", () => addRow().querySelector("select").focus());
   const node = el("div.entries", add);
   function addRow(key, content) {
-    const row = fields([keys, { ...spec.values, key: "value" }], { key, value: content });
-    const remove = el("button", { type: "button", onclick: () => rows.delete(row) && entry.remove() }, "Remove the row");
-    const entry = el("div.entry", el("div.fields", [...row.values()].map((each) => each.node)), remove);
+    const row = fields(specs, { key, value: content });
+    const remove = () => rows.delete(row) && entry.remove();
+    const entry = el("div.entry", el("div.fields", nodesOf(row, specs)), button("Remove the row", remove));
     rows.add(row);
     add.before(entry);
     return entry;

@@ -1,20 +1,22 @@
 // The first step: one of this machine's ports, or any other by its name.
 
 import { askSetup, causeOf } from "../client.js";
-import { card, el, setText } from "../dom.js";
+import { button, card, el, setText } from "../dom.js";
 import { textField } from "../fields.js";
 import { dotted } from "../format.js";
+import { option } from "./form.js";
+
+const OTHER_PORTS = "A path, or a serial server as socket://HOST:PORT or rfc2217://HOST:PORT";
 
 /** `start` is the port to begin with. Without one, a machine's only free port is chosen. */
 export function portStep(ports, start) {
   const listed = el("div.ports");
   const problem = el("p.caption.mistake");
   const typed = textField({ placeholder: "socket://192.0.2.9:4001", "aria-label": "Name of another port" });
-  const other = option("", "Another port", "A path, or a serial server as socket://HOST:PORT or rfc2217://HOST:PORT");
+  const other = option({ name: "port", value: "" }, "Another port", OTHER_PORTS);
   typed.oninput = () => (other.control.checked = true);
-  const again = el("button", { type: "button", onclick: lookAgain }, "Look again");
   const node = card("Port", listed, other, typed, problem);
-  node.firstChild.append(again);
+  node.firstChild.append(button("Look again", lookAgain));
 
   function value() {
     return node.querySelector(":checked")?.value || (other.control.checked ? typed.value.trim() : "");
@@ -22,7 +24,7 @@ export function portStep(ports, start) {
 
   function show(found, wanted) {
     const note = ({ description, devices }) => dotted(description, devices.length && `in use by ${names(devices)}`);
-    const options = found.map((each) => option(each.port, each.port, note(each)));
+    const options = found.map((each) => option({ name: "port", value: each.port }, each.port, note(each)));
     const none = el("p.muted", "No serial port was found. Plug in the adapter, and look again.");
     listed.replaceChildren(...(options.length ? options : [none]));
     const free = found.filter((each) => !each.devices.length);
@@ -44,11 +46,6 @@ export function portStep(ports, start) {
 
   show(ports, start);
   return { node, value, complain: (words) => setText(problem, words) };
-}
-
-function option(value, title, note) {
-  const radio = el("input", { type: "radio", name: "port", value });
-  return el("label.option", radio, el("span", title, el("span.caption", note)));
 }
 
 function names(devices) {

@@ -1,7 +1,7 @@
 // Live values of an instrument that is not saved yet.
 
 import { causeOf, streamSetup } from "../client.js";
-import { card, el, refresh, setText, untilLeft } from "../dom.js";
+import { button, card, el, refresh, setText, untilLeft } from "../dom.js";
 import { deviceBadge, measurements, offlineReason } from "../readings.js";
 import { State } from "../state.js";
 
@@ -11,7 +11,7 @@ const SILENCE_MS = 4000;
 /** `onMistakes` gets what is wrong with the keys, by key, and returns in words what it could not show. */
 export function previewStep(onMistakes) {
   const note = el("p.muted");
-  const again = el("button", { type: "button", onclick: () => follow(followed) }, "Try again");
+  const again = button("Try again", () => follow(followed));
   const values = el("div.view", { "data-own-state": "" });
   const node = card("Live values", note, again, values);
   let followed, running, drawn, silence;

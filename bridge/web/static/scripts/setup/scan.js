@@ -1,9 +1,10 @@
 // Scanning the chosen port, and offering what answers.
 
 import { causeOf, streamSetup } from "../client.js";
-import { checkbox, el, setText, untilLeft } from "../dom.js";
+import { button, checkbox, el, setText, untilLeft } from "../dom.js";
 import { count, dotted } from "../format.js";
 import { report } from "../readings.js";
+import { option } from "./form.js";
 
 const NOTHING =
   "Nothing answered. Check the power and the wiring, or scan at every baud rate. " +
@@ -18,8 +19,8 @@ export function scanner(models, wanted, onChoice) {
   const outcome = el("p.outcome", { role: "status" });
   const finds = el("div.finds");
   const everyRate = checkbox("At every baud rate");
-  const button = el("button", { type: "button", onclick: () => (running ? running.abort() : start()) });
-  const node = el("div.scanner", el("div.controls", button, everyRate, progress), outcome, finds);
+  const toggle = button("", () => (running ? running.abort() : start()));
+  const node = el("div.scanner", el("div.controls", toggle, everyRate, progress), outcome, finds);
   let running = null;
 
   function showBusy(controller) {
@@ -27,7 +28,7 @@ export function scanner(models, wanted, onChoice) {
     progress.hidden = !running;
     progress.removeAttribute("value");
     everyRate.hidden = Boolean(running);
-    setText(button, running ? "Stop" : "Scan the port");
+    setText(toggle, running ? "Stop" : "Scan the port");
     node.ariaBusy = String(Boolean(running));
     node.dispatchEvent(new Event("change", { bubbles: true }));
   }
@@ -37,13 +38,12 @@ export function scanner(models, wanted, onChoice) {
     if (!keys.port) return report(outcome, "fault", "Choose a port first.");
     showBusy(new AbortController());
     finds.replaceChildren();
-    report(outcome, "offline", `Scanning ${keys.port}…`);
+    report(outcome, "offline", `Scanning ${keys.port} for ${keys.model ?? "any instrument"}. This can take minutes.`);
     try {
       const advance = ({ done, total }) => Object.assign(progress, { max: total, value: done });
       const { found } = await streamSetup("scan", keys, advance, untilLeft(running));
       if (found.length) report(outcome, "good", `Found ${count(found.length, "instrument")}.`);
       else report(outcome, "uncertain", NOTHING);
-      if (found.length === 1) onChoice(found[0]);
       finds.replaceChildren(...found.map((each) => offer(each, found.length === 1)));
     } catch (error) {
       if (running.signal.aborted) report(outcome, "offline", "Stopped.");
@@ -52,16 +52,17 @@ export function scanner(models, wanted, onChoice) {
     showBusy(null);
   }
 
-  function offer(keys, checked) {
+  function offer({ about, ...keys }, checked) {
+    if (checked) onChoice(keys);
     const model = models.find((each) => each.model === keys.model);
-    const radio = el("input", { type: "radio", name: "find", checked, onchange: () => onChoice(keys) });
     const facts = dotted(
       (keys.address ?? null) !== null && `address ${keys.address}`,
       `${keys.baud} baud`,
       keys.serial_number && `serial number ${keys.serial_number}`,
+      [about].flat().join(" "),
     );
-    const title = model ? modelName(model) : "A unit that does not say what it is: choose its model below";
-    return el("label.option", radio, el("span", title, el("span.caption", facts)));
+    const title = model ? modelName(model) : "An unknown unit: choose its model below";
+    return option({ name: "find", checked, onchange: () => onChoice(keys) }, title, facts);
   }
 
   showBusy(null);

@@ -2,7 +2,7 @@
 
 import { askSetup, causeOf, Refusal } from "../client.js";
 import { confirmed } from "../confirm.js";
-import { card, el, prose } from "../dom.js";
+import { button, card, el, prose } from "../dom.js";
 import { report } from "../readings.js";
 import { linkTo } from "../routes.js";
 import { showMistakes } from "./form.js";
@@ -44,13 +44,12 @@ function form(layout, name, ports, models, saved) {
   const outcome = el("p.outcome", { role: "status" });
 
   function follow() {
-    const ready = port.value() && step.complete() && scan.ariaBusy !== "true";
+    const ready = port.value() && step.isComplete() && scan.ariaBusy !== "true";
     preview.follow(ready ? previewed(keys()) : null);
   }
 
   function wanted() {
-    const { address } = step.values();
-    return { port: port.value(), ...(address && !step.found() && { model: step.model(), address }) };
+    return { port: port.value(), ...(!step.isFound() && { model: step.model(), address: step.values().address }) };
   }
 
   async function change(method, body, next) {
@@ -85,10 +84,7 @@ function form(layout, name, ports, models, saved) {
     if (await confirmed(`Remove ${name}?`, [REMOVAL])) change("DELETE", undefined, { name });
   }
 
-  const buttons = [
-    el("button.primary", { type: "button", onclick: save }, "Save"),
-    name && el("button.destructive", { type: "button", onclick: remove }, "Remove"),
-  ];
+  const buttons = [button("Save", save, "primary"), name && button("Remove", remove, "destructive")];
   const node = el(
     "form.view",
     { noValidate: true, onchange: name ? null : follow, onsubmit: () => false },
