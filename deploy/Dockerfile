@@ -9,13 +9,16 @@ WORKDIR /source
 COPY deploy/requirements.txt ./
 RUN python3 -m venv /opt/pointbridge && pip install --only-binary :all: --no-deps --requirement requirements.txt
 COPY . ./
-RUN pip install --no-deps . && pip check && install --mode 644 deploy/healthcheck.py /opt/pointbridge/
+RUN pip install --no-deps . && pip check \
+    && install --mode 644 deploy/healthcheck.py deploy/first-start.yaml /opt/pointbridge/ \
+    && install -D deploy/pointbridge.sh /opt/pointbridge/wrapper/pointbridge
 
 FROM ${BASE}
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /data --shell /usr/sbin/nologin pointbridge \
-    && install --directory --owner pointbridge --group pointbridge /data
+    && install --directory --owner pointbridge --group pointbridge /data \
+    && install --directory /etc/pointbridge
 COPY --from=build /opt/pointbridge /opt/pointbridge
-ENV PATH=/opt/pointbridge/bin:$PATH PYTHONUNBUFFERED=1
+ENV PATH=/opt/pointbridge/wrapper:/opt/pointbridge/bin:$PATH PYTHONUNBUFFERED=1
 USER 10001:10001
 WORKDIR /data
 VOLUME /data
@@ -26,4 +29,4 @@ ENV NOTIFY_SOCKET=@pointbridge-health WATCHDOG_USEC=15000000
 HEALTHCHECK --interval=30s --timeout=20s --start-period=60s CMD ["python3", "-I", "/opt/pointbridge/healthcheck.py"]
 
 ENTRYPOINT ["pointbridge"]
-CMD ["run", "-c", "/etc/pointbridge/pointbridge.yaml"]
+CMD ["run"]

@@ -1,5 +1,5 @@
-# The bridge and Mosquitto. Passwords and addresses come from .env, and the devices from config/pointbridge.yaml.
-# See docs/deploy.md.
+# The bridge and Mosquitto. Passwords and addresses come from .env, and the devices from the page or from
+# config/pointbridge.yaml. See docs/deploy.md.
 
 name: pointbridge
 
@@ -13,8 +13,13 @@ services:
       POINTBRIDGE_MODBUS__PORT: 5020
       POINTBRIDGE_WEB__HOST: 0.0.0.0
       POINTBRIDGE_WEB__PORT: 8080
+      POINTBRIDGE_WEB__SETUP: ${WEB_SETUP:-}
+      POINTBRIDGE_WEB__READ_PASSWORD: ${WEB_READ_PASSWORD:-}
+      POINTBRIDGE_DEVICES_FILE: /data/devices.yaml
       POINTBRIDGE_HISTORY__PATH: /data/history.db
       TZ: ${TZ:-UTC}
+    extra_hosts:
+      - host.docker.internal:host-gateway # for a broker or a serial server on this machine
     ports:
       - ${MODBUS_ADDRESS:-0.0.0.0}:502:5020
       - ${WEB_ADDRESS:-0.0.0.0}:8080:8080
@@ -36,6 +41,8 @@ services:
   mosquitto:
     extends: {file: common.yaml, service: mosquitto}
     restart: unless-stopped
+    deploy:
+      replicas: ${BUNDLED_BROKER:-1}
     ports:
       - ${MQTT_ADDRESS:-0.0.0.0}:1883:1883
 

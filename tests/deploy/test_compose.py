@@ -56,3 +56,18 @@ async def test_serial_ports_come_from_the_live_dev_of_the_host(compose):
     assert ("/dev", "/dev", True) in [(v["source"], v["target"], v.get("read_only")) for v in bridge["volumes"]]
     assert {"c 188:* rw", "c 166:* rw"} <= set(bridge["device_cgroup_rules"])
     assert bridge["group_add"] == ["18"]
+
+
+async def test_setup_is_not_switched_on_unless_asked_for(compose):
+    async def setup(**variables):
+        services = await compose.services("compose.yaml", WEB_PASSWORD="chosen", **variables)
+        return services["pointbridge"]["environment"]["POINTBRIDGE_WEB__SETUP"]
+
+    assert (await setup(), await setup(WEB_SETUP="true")) == ("", "true")
+
+
+async def test_the_bundled_broker_can_be_left_out(compose):
+    assert (await compose.services("compose.yaml"))["mosquitto"]["deploy"]["replicas"] == 1
+    services = await compose.services("compose.yaml", MQTT_HOST="host.docker.internal", BUNDLED_BROKER="0")
+    assert services["mosquitto"]["deploy"]["replicas"] == 0
+    assert services["pointbridge"]["extra_hosts"] == ["host.docker.internal=host-gateway"]

@@ -1,89 +1,30 @@
 """The real Dockerfile, built with buildah and run as the Compose files describe. Needs root."""
 
-import asyncio
 import json
 import os
 import signal
-import ssl
-import subprocess
 import tempfile
-from contextlib import asynccontextmanager
 from pathlib import Path
 
 import aiohttp
 import pytest
 
 from bridge.settings.snippets import devices_snippet
+from tests.deploy.images import LOOPBACK, Image, on_loopback, variables
 from tests.support.modbus import mbpoll
-from tests.support.processes import ROOT, free_port, need, run, running
+from tests.support.processes import ROOT, free_port, run
 from tests.support.waiting import until
+from tests.web.site import basic
 
 pytestmark = pytest.mark.timeout(1200)
 
 USER = 10001
-GRACE_PERIOD = 30
-LOOPBACK = "127.0.0.1"
-
-
-class Image:
-    """The image and one container of it, in a store of their own."""
-
-    def __init__(self, store, base):
-        self._command = (need("buildah"), "--root", store / "root", "--runroot", store / "run", "--storage-driver=vfs")
-        scratch = self._buildah("from", "scratch")
-        self._buildah("add", scratch, base, "/")
-        self._buildah("config", "--env", "PATH=/usr/sbin:/usr/bin", scratch)
-        self._buildah("commit", "--rm", scratch, "base")
-        # pip trusts what this machine trusts. Only Docker's format keeps a health check.
-        trust = f"{ssl.get_default_verify_paths().cafile}:/etc/ssl/certs/ca-certificates.crt:ro"
-        options = ("--isolation=chroot", "--pull-never", "--format=docker", "--build-arg=BASE=base", "--volume", trust)
-        self._buildah("bud", *options, "--file", ROOT / "deploy/Dockerfile", "--tag", "pointbridge", ROOT)
-        self.config = json.loads(self._buildah("inspect", "--type=image", "pointbridge"))["Docker"]["config"]
-        self._container = self._buildah("from", "--pull-never", "pointbridge")
-        self.root = Path(self._buildah("mount", self._container))
-
-    def _buildah(self, *arguments):
-        done = subprocess.run([*self._command, *arguments], capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout + done.stderr
-        return done.stdout.strip()
-
-    def command(self, *command, options=()):
-        return *self._command, "run", "--isolation=chroot", "--cap-drop=all", *options, self._container, "--", *command
-
-    @asynccontextmanager
-    async def serving(self, *arguments, options=()):
-        """Yields the bridge's process id."""
-        command = (
-            "sh",
-            "-c",
-            'echo $$; exec "$0" "$@"',
-            *self.config["Entrypoint"],
-            *(arguments or self.config["Cmd"]),
-        )
-        async with running(*self.command(*command, options=options)) as buildah:
-            await buildah.prints("is running", timeout=120)
-            bridge = int(buildah.out.split()[0])
-            try:
-                yield bridge
-            finally:
-                os.kill(bridge, signal.SIGTERM)  # buildah would not pass it on
-                killing = asyncio.get_running_loop().call_later(GRACE_PERIOD, os.kill, bridge, signal.SIGKILL)
-                outcome = await buildah.wait()
-                killing.cancel()
-        assert outcome.status == 0, outcome.err
-
-    async def health(self, *options):
-        return await run(*self.command(*self.config["Healthcheck"]["Test"][1:], options=options))
 
 
 @pytest.fixture(scope="module")
 def image(debian):
     with tempfile.TemporaryDirectory() as store:
-        yield Image(Path(store), debian / "base")
-
-
-def variables(environment):
-    return [f"--env={name}={value}" for name, value in environment.items()]
+        yield Image(Path(store), debian / "base", ROOT / "deploy/Dockerfile", ROOT)
 
 
 def mounted(folder, target, mode):
@@ -115,9 +56,7 @@ async def test_the_bridge_serves_a_value_as_compose_sets_it_up(image, compose, m
     os.chown(relay.port.name, 0, int(group))
     os.chmod(relay.port.name, 0o660)
     ports = {"MQTT": mosquitto.port, "MODBUS": free_port(), "WEB": free_port()}
-    environment = service["environment"]
-    for section, port in ports.items():
-        environment |= {f"POINTBRIDGE_{section}__HOST": LOOPBACK, f"POINTBRIDGE_{section}__PORT": port}
+    environment = service["environment"] | on_loopback(ports)
     volumes = (configured(tmp_path / "config", relay), mounted(tmp_path / "data", "/data", "rw"))
     options = (f"--user={USER}:{group}", *volumes, *variables(environment))
 
@@ -131,6 +70,47 @@ async def test_the_bridge_serves_a_value_as_compose_sets_it_up(image, compose, m
     assert (tmp_path / "data/history.db").stat().st_uid == USER
     # buildah cannot make the root read-only, so look for what the bridge left there.
     assert [path for path in image.root.rglob("*") if path.lstat().st_uid == USER] == [image.root / "data"]
+
+
+async def test_the_first_start_needs_only_passwords_and_a_configuration_of_ones_own_ends_setup(
+    image, compose, mosquitto, rig, tmp_path
+):
+    service = (await compose.services("compose.yaml", WEB_PASSWORD="chosen"))["pointbridge"]
+    relay = await rig.instrument("rtt44", unit_id=4)
+    relay.keys["port"] = os.path.realpath(relay.port.name)
+    os.chown(relay.port.name, USER, USER)
+    ports = {"MQTT": mosquitto.port, "MODBUS": free_port(), "WEB": free_port()}
+    config = mounted(tmp_path / "config", "/etc/pointbridge", "ro")
+    options = (
+        config,
+        mounted(tmp_path / "data", "/data", "rw"),
+        *variables(service["environment"] | on_loopback(ports)),
+    )
+    route = f"http://{LOOPBACK}:{ports['WEB']}/api/setup/devices/relay"
+
+    async with mosquitto.serving(), aiohttp.ClientSession(headers=basic("chosen")) as browser:
+        async with image.serving(options=options):
+            assert (await browser.put(route, json=relay.keys)).status == 200
+            await goes_online(mosquitto, "relay")
+            outcome = await run(*image.command("pointbridge", "read", "relay", "--json", options=options))
+            assert json.loads(outcome.out)["k1_temperature"]["value"] == 68
+
+        (tmp_path / "config/pointbridge.yaml").write_text("log: {level: info}")
+        async with image.serving(options=options):
+            await goes_online(mosquitto, "relay")
+            assert await mbpoll(ports["MODBUS"], 4, 10, kind="3:float") == ["68"]
+            assert (await browser.delete(route)).status == 404
+
+    assert [path for path in image.root.rglob("*") if path.lstat().st_uid == USER] == [image.root / "data"]
+
+
+async def test_a_configuration_that_cannot_be_read_is_not_taken_for_a_first_start(image, tmp_path):
+    config = mounted(tmp_path / "config", "/etc/pointbridge", "ro")
+    (tmp_path / "config").chmod(0)
+
+    outcome = await run(*image.command("pointbridge", "check", options=(config,)))
+
+    assert "/etc/pointbridge/pointbridge.yaml: cannot read it: Permission denied" in outcome.err
 
 
 async def test_the_health_check_follows_the_bridge_and_needs_no_web_section(image, rig, tmp_path):

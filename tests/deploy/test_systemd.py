@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import shutil
 import signal
 import socket
 import sys
@@ -73,6 +74,13 @@ async def test_the_state_of_the_clock_can_be_read_but_not_changed():
 def test_the_shipped_configuration_keeps_history_where_the_unit_may_write(config):
     settings = load_settings(config(relay={"model": "rtt44", "port": "/dev/ttyUSB0", "address": "02309"}))
     assert settings.history.path.parent == Path("/var/lib", *setting("StateDirectory"))
+
+
+def test_the_first_start_keeps_the_pages_devices_there_too(tmp_path):
+    (tmp_path / "web-password").write_text("chosen\n")
+    settings = load_settings(Path(shutil.copy(UNIT.with_name("first-start.yaml"), tmp_path)))
+    assert settings.web.setup
+    assert settings.devices_file.parent == settings.history.path.parent == Path("/var/lib", *setting("StateDirectory"))
 
 
 async def test_the_bridge_does_all_that_the_unit_expects_within_its_system_calls(rig, config, tmp_path):
