@@ -93,12 +93,13 @@ class _Copy:
             for rows in self._readable(table, key, lowest, highest, max(PROBES, highest // RANGES)):
                 if not self._room_left():
                     break
-                count += self._insert(table, filter(is_sound, rows))
+                count += self._insert(table, filter(is_sound, self._untorn(table, key, rows)))
         return count
 
     def _readable(self, table: str, key: str, low: int, high: int, short: int) -> Iterator[list[Columns]]:
-        """The rows whose key is in a range. A range that cannot be read is halved."""
-        column, one = key.split()[-1], f"SELECT * FROM {table} WHERE {key} = ?"
+        """The rows whose key is in a range, each with that key last. A range that cannot be read is halved."""
+        column = key.split()[-1]
+        one = f"SELECT *, {column} FROM {table} WHERE {key} = ?"
         many = f"SELECT *, {column} FROM {table} WHERE {key} BETWEEN ? AND ? ORDER BY {column} LIMIT {ROWS_PER_STEP}"
         while low < high:
             rows = self._read(many, low, high)
@@ -109,12 +110,21 @@ class _Copy:
                 yield from self._readable(table, key, low, middle := (low + high) // 2, short)
                 low = middle + 1
                 continue
-            yield _untorn([row[:-1] for row in rows])
+            yield rows
             if len(rows) < ROWS_PER_STEP:
                 return
-            low = max(low + 1, rows[-1][-1] if isinstance(rows[-1][-1], int) else 0)  # once more, since several summaries can share it
+            last = rows[-1][-1]
+            low = max(low + 1, last if isinstance(last, int) else 0)  # once more, since summaries can share it
         if low == high:  # a range would also look at the next row
             yield self._read(one, low) or []
+
+    def _untorn(self, table: str, key: str, rows: list[Columns]) -> Iterator[Columns]:
+        """Where part of a page is zeros, its rows read as empty, and the next may have lost half of its value."""
+        query = f"SELECT * FROM {table} WHERE {key} < ? ORDER BY {key.split()[-1]} DESC LIMIT 1"
+        first = self._read(query, rows[0][-1]) if rows else None
+        for before, row in zip([first[0] if first else None, *rows], rows, strict=False):
+            if before is None or any(before):
+                yield row[:-1]
 
     def _read(self, query: str, *parameters: int) -> list[Columns] | None:
         try:
@@ -127,11 +137,6 @@ class _Copy:
     def _insert(self, table: str, rows: Iterable[Columns]) -> int:
         marks = ", ".join("?" for _ in self._new.execute(f"PRAGMA table_info({table})"))
         return self._new.executemany(f"INSERT OR IGNORE INTO {table} VALUES ({marks})", rows).rowcount
-
-
-def _untorn(rows: list[Columns]) -> list[Columns]:
-    """Where part of a page is zeros, its rows read as empty, and the next may have lost half of its value."""
-    return [row for before, row in zip([None, *rows], rows, strict=False) if not before or any(before)]
 
 
 def _all_integers(row: Columns) -> bool:
