@@ -57,7 +57,8 @@ class ModbusOutput(Output):
     def on_added(self, device: Device) -> None:
         if device.options.unit_id in self._sites:
             log.warning("%s has the unit id of a site map that stays until a restart, so it is not served", device.name)
-        self._show(device, in_sites=True)
+        meant = self._meant.get(device.name)
+        self._show(device, in_sites=meant is not None and _instrument(meant) == _instrument(device.config))
         self._serve_any_unit()
 
     def on_removed(self, device: Device) -> None:
@@ -92,6 +93,7 @@ class ModbusOutput(Output):
 
     def _lay_out(self, configs: Mapping[str, DeviceConfig]) -> None:
         """The site maps mean the devices of `configs`. One that is about to make way for them appears in none."""
+        self._meant = configs
         for unit_id in self._sites:
             del self._gateway.units[unit_id]
         self._sites = {
@@ -123,6 +125,11 @@ class ModbusOutput(Output):
                 self._gateway.units[unit_id] = default
             else:
                 self._gateway.units.pop(unit_id, None)
+
+
+def _instrument(config: DeviceConfig) -> object:
+    """Maps that outlast a reload must not follow a name to another instrument."""
+    return config.options.port, config.options.bus_address
 
 
 def _serial_server(settings: ModbusSettings, gateway: Gateway) -> "SerialServer | None":

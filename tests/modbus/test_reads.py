@@ -223,3 +223,8 @@ async def test_an_identity_too_long_for_one_reply_goes_on_in_the_next(serve, rel
     second = await client.ask(bytes.fromhex("2B0E0380"))
     assert len(second) <= 253
     assert second[9:].decode() == "𝄞" * 60
+
+
+async def test_a_master_that_counts_from_1_with_the_low_word_first_sees_the_check_value_cut_short(serve, relay):
+    client = (await serve({"relay": relay})).client
+    assert words_float((await client.read(4 - 1, 2))[::-1]) == 123

@@ -22,9 +22,7 @@ async def counters(rig):
 
 async def reload(served, devices, **modbus):
     keys = {name: instrument.keys for name, instrument in devices.items()}
-    settings = settings_from({"devices": keys, "modbus": {"port": served.port, **modbus}})
-    served.service.hub.outputs["modbus"].reload(settings)
-    await served.service.hub.apply(settings.devices)
+    await served.service.reload(settings_from({"devices": keys, "modbus": {"port": served.port, **modbus}}))
     for device in served.devices.values():
         await settled(device)
 
@@ -64,3 +62,13 @@ async def test_a_reload_changes_maps_and_the_default_unit_of_untouched_devices(s
     assert await served.client.read_float(1100, unit=2) == 9
     with pytest.raises(ModbusException, match="0A"):
         await served.client.read(0, unit=SITE)
+
+
+async def test_a_map_that_outlasts_its_section_does_not_follow_a_name_to_another_instrument(serve, counters):
+    ours, other = counters
+    served = await serve({"a": ours, "b": other}, maps=limit_of("a"))
+    await served.service.reload(settings_from({"devices": {"a": other.keys, "b": ours.keys}}))
+    await settled(served.devices["a"])
+    assert await served.client.read(0, 2, unit=SITE) == [0x7FC0, 0]
+    with pytest.raises(ModbusException, match="02"):
+        await served.client.write(0, float_words(8), unit=SITE)

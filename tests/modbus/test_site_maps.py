@@ -1,7 +1,7 @@
 import pytest
 
 from bridge.settings import settings_from
-from tests.support.modbus import ModbusException, float_words, mbpoll, text_words
+from tests.support.modbus import ModbusException, float_words, mbpoll, text_words, write_pdu
 from tests.support.waiting import polls, until
 
 SITE = 100
@@ -88,6 +88,17 @@ async def test_a_dead_instrument_fails_the_write_but_not_the_others_part(served,
     with pytest.raises(ModbusException, match="0B"):
         await served.client.write(2, [0, 510, 12])
     assert instruments["light"].simulator.settings["averaging"] == 12
+
+
+async def test_fc23_reads_past_a_dead_instrument_only_if_it_writes_that_one_markers(served, instruments):
+    def scan(*words):
+        return served.client.ask(bytes.fromhex("17 0000 0001") + write_pdu(2, words)[1:])
+
+    instruments["counter"].port.unplug()
+    await until(lambda: not served.devices["counter"].online)
+    with pytest.raises(ModbusException, match="0B"):
+        await scan(0, 510, 12)
+    assert await scan(0x8000, 0, 12) == b"\x17\x02" + (680).to_bytes(2)
 
 
 async def test_devices_come_and_go_without_dropping_a_client(served, instruments):
