@@ -18,7 +18,7 @@ _DATATYPES = {Flag: DataType.BOOLEAN, Action: DataType.BOOLEAN, Timestamp: DataT
 def datatype_of(point: Point) -> DataType:
     """Only types that all hosts read alike. A value that float32 would round stays as the instrument gave it."""
     if isinstance(point, Number):
-        return DataType.INT64 if point.whole else DataType.DOUBLE
+        return DataType.INT64 if point.whole and not point.decimals else DataType.DOUBLE
     return next((datatype for kind, datatype in _DATATYPES.items() if isinstance(point, kind)), DataType.STRING)
 
 

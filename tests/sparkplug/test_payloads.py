@@ -104,6 +104,10 @@ def test_values_arrive_whole(whole, real, text):
     assert published(Text("x", "X", register=10, length=10), text) == (text, 192)
 
 
+def test_a_fraction_is_kept_though_its_register_rounds_it():
+    assert published(Number("x", "X", register=10, type="int16", decimals=1), 21.5) == (21.5, 192)
+
+
 def test_a_value_that_its_type_cannot_hold_is_null():
     assert published(Number("x", "X", register=10, type="uint64"), 2**63) == (None, 0)
     assert published(Timestamp("x", "X", register=10), datetime(1969, 1, 1, tzinfo=UTC)) == (None, 0)
