@@ -1,12 +1,15 @@
 """Births, data and deaths. The host asserts the order and the numbering of all that it sees."""
 
 import asyncio
+import signal
+import socket
 from dataclasses import replace
 
 import pytest
 
 from bridge.settings import settings_from
 from bridge.sparkplug import node
+from tests.support.processes import need
 from tests.support.rig import settled
 from tests.support.sparkplug import KEYS, REBIRTH, Host, quality
 from tests.support.waiting import polls, until
@@ -67,6 +70,28 @@ async def test_the_sequence_wraps(edge, host, relay):
         await asyncio.sleep(0)
     await until(lambda: len(host.seen) > 260)
     assert host.verbs().count("NBIRTH") == 1
+
+
+async def test_while_the_broker_takes_nothing_only_the_latest_waits_and_no_number_is_lost(broker, edge, host, rig):
+    need("mosquitto")
+    service = await edge({"relay": await rig.instrument("rtt44", interval=600)})
+    device, connection = service.hub.devices["relay"], service.hub.outputs["sparkplug"]._dialler.connection
+    connection._client.socket().setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
+    await host.command("relay", ("k1_temperature", "Double", 1.0))  # so the births are over
+    broker.process.signal(signal.SIGSTOP)
+    try:
+        while not connection.full:
+            device.store({"serial_number": 1000 * str(status(service)["published"])})
+            await asyncio.sleep(0)
+        published = status(service)["published"]
+        for temperature in range(100):
+            device.store({"k1_temperature": temperature})
+            await asyncio.sleep(0)
+        assert status(service)["published"] == published
+    finally:
+        broker.process.signal(signal.SIGCONT)
+    await host.shows("relay", "k1_temperature", 99)
+    assert status(service)["published"] == published + 1
 
 
 async def test_a_device_is_born_when_it_answers_and_dead_when_it_does_not(edge, host, relay, rig):
