@@ -1,0 +1,120 @@
+"""Requests on the line. No reply tells which request it answers, so each is `anonymous`."""
+
+import asyncio
+import copy
+from collections.abc import Callable
+
+from adapters.text.field import Field
+from adapters.text.framing import DAMAGED, Frame, Framer
+from adapters.text.grammar import Grammar, account, understood
+from adapters.text.notation import quoted
+from bridge.contract import BadReply, Context, Fence, Options, Refused, Sample
+
+USUAL_LINE = 80  # characters whose time on the wire a reply is given, unless an example is longer
+USUAL_BLOCK = 512
+
+
+class ReplyParser:
+    """Yields no flawed frame: the true reply may follow it, and stays owed.
+
+    Beside a stream it yields only what `fits` and is no part of that, and joins the frame that is under way.
+    """
+
+    def __init__(self, grammar: Grammar, fits: Callable[[Frame], bool], under_way: Callable[[], Framer]) -> None:
+        self.flawed: Frame | None = None
+        self._grammar = grammar
+        self._fits = fits
+        self._under_way = under_way
+        self._framer = None if grammar.streamed else Framer(grammar.framing)
+
+    def feed(self, data: bytes) -> list[Frame]:
+        self._framer = self._framer or copy.copy(self._under_way())
+        frames = self._framer.feed(data)
+        self.flawed = next((frame for frame in frames if frame.flaw), self.flawed)
+        sound = [frame for frame in frames if not frame.flaw]
+        if self._grammar.streamed:
+            return [frame for frame in sound if self._fits(frame) and not self._grammar.in_stream(frame)]
+        return sound
+
+
+class Dialogue:
+    def __init__(self, grammar: Grammar, context: Context[Options], under_way: Callable[[], Framer]) -> None:
+        self.answered: set[str] = set()  # points whose last reply was understood
+        self._grammar = grammar
+        self._line = context.line
+        self._note = context.note
+        self._timeout = context.options.timeout
+        self._under_way = under_way
+        usual = USUAL_BLOCK if grammar.framing.pattern else USUAL_LINE
+        self._reply_length = max([usual, *(len(example.frame) for example in grammar.keys.examples)])
+
+    async def ask(self, request: bytes) -> dict[str, Sample]:
+        """Junk ahead of a reply may have been its beginning. If the next has it too, only a NUL leaves that doubt."""
+        patience = max(field.row.patience for field in self._grammar.asked[request])
+        for first in (True, False):
+            frame = await self._exchange(request, self._answers(request), patience)
+            without_junk = self._grammar.in_reply(request, frame._replace(junk=b""))
+            in_doubt = frame.junk and (first or DAMAGED in frame.junk)
+            findings = self._grammar.in_reply(request, frame) if in_doubt else without_junk
+            if self._note:
+                self._note(f"{quoted(frame.data)} gives {account(findings)}")
+            if findings == without_junk:
+                break
+        self.answered -= findings.keys()
+        self.answered |= {key for key, finding in findings.items() if finding.understood}
+        if not understood(findings.values()):
+            await self._linger()
+        return {key: finding.sample for key, finding in findings.items()}
+
+    async def command(self, field: Field, request: bytes) -> None:
+        if not (accepted := field.accepted):
+            await self.tell(request, field.row.patience)
+            return
+
+        def known(frame: Frame) -> bool:
+            return bool(accepted.search(frame.data) or (field.refused and field.refused.search(frame.data)))
+
+        frame = await self._exchange(request, known, field.row.patience)
+        if not known(frame):
+            await self._linger()
+            if field.refused:
+                raise BadReply(f"the reply is neither `accepted` nor `refused`, but {quoted(frame.data)}")
+        if not accepted.search(frame.data) or (field.refused and field.refused.search(frame.data)):
+            raise Refused(f"the instrument answered {quoted(frame.data)}")
+
+    async def tell(self, request: bytes, patience: float = 0.0) -> None:
+        """The instrument gets time to act, and a reply that it sends after all is over before the next request."""
+        await self._line.send(request, unawaited=True)
+        await self._linger(patience)
+
+    def fences(self) -> list[Fence[Frame]]:
+        """Only those that this unit has been seen to answer, since a fence that it does not know would never pass."""
+        return [self._fence(self._grammar.fields[key]) for key in self._grammar.keys.fences if key in self.answered]
+
+    def _fence(self, field: Field) -> Fence[Frame]:
+        request = self._grammar.request(field.row.ask or b"")
+        return Fence(
+            request,
+            lambda: ReplyParser(self._grammar, self._answers(request), self._under_way),
+            lambda frame: field.read(frame) is not None,
+            self._reply_length,
+        )
+
+    def _answers(self, request: bytes) -> Callable[[Frame], bool]:
+        return lambda frame: understood(self._grammar.in_reply(request, frame).values())
+
+    async def _exchange(self, request: bytes, fits: Callable[[Frame], bool], patience: float) -> Frame:
+        parser = ReplyParser(self._grammar, fits, self._under_way)
+        try:
+            return await self._line.exchange(
+                request, parser, lambda _: True, reply_length=self._reply_length, patience=patience, anonymous=True
+            )
+        except BadReply:
+            if self._note and not self._grammar.streamed:
+                flawed = parser.flawed
+                self._note(f"{quoted(flawed.data)} gives nothing: {flawed.flaw}" if flawed else "no reply can be taken")
+            raise
+
+    async def _linger(self, patience: float = 0.0) -> None:
+        """If what came was noise, the true reply comes meanwhile, and the line reports it."""
+        await asyncio.sleep(self._timeout + patience)
