@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from bridge import __version__
-from bridge.cli import check, demo, export, importing, log, map, models, read, run, scan, simulate, write
+from bridge.cli import check, demo, export, importing, listen, log, map, models, read, run, scan, simulate, write
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(demo.demo)
@@ -17,6 +17,7 @@ app.command("map")(map.show_map)
 app.command()(scan.scan)
 app.command()(models.models)
 app.command("import")(importing.import_profile)
+app.command()(listen.listen)
 app.command()(log.log)
 app.command()(export.export)
 app.command()(simulate.simulate)

@@ -13,7 +13,8 @@ RECENT_ENTRIES = 100
 MASK_AFTER_SUCCESS = 0.2
 MASK_AFTER_FAILURE = 10.0
 
-_LINE = re.compile(r"(\d+\.\d{3}) (.+?) ([<>]) (?:((?:[0-9A-F]{2} )+) \|.*\||\(secret\))")
+# A log may put its own words first, and a mail program may squeeze the blanks.
+_LINE = re.compile(r"(?:.{0,200}?\s)??(\d+\.\d{3}) (\S.{0,300}?) ([<>]) (?:((?:[0-9A-F]{2} )++) ?\|.*\||\(secret\))")
 
 
 class TraceEntry(NamedTuple):
@@ -35,6 +36,7 @@ class TraceEntry(NamedTuple):
 
     @classmethod
     def parse(cls, line: str) -> Self | None:
+        """None for a note, and for what is no entry."""
         match = _LINE.fullmatch(line.strip())
         return match and cls(float(match[1]), match[2], match[3] == ">", bytes.fromhex(match[4]) if match[4] else None)
 
