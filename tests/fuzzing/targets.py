@@ -18,10 +18,14 @@ from bridge.settings import ConfigError, find_adapter, installed_models, load_se
 from tests.adapters.l420.test_protocol import IDENTITY_FRAME, RESULT_FRAME
 from tests.adapters.lb706.test_protocol import LINE
 from tests.adapters.rtt44.test_protocol import FRAME
+from tests.fuzzing.profiles import GRAMMARS, home_assistant_file, modbus_replies, profile_file, text_frames
+from tests.modbus.test_rtu_framing import READ, REPLY, WRITE, rtu_stream
 from tests.modbus.test_streams import exchange, split
+from tests.sparkplug.test_payloads import COMMAND, sparkplug_command
 from tests.support.frames import feed_in_pieces, held_bytes
 from tests.support.modbus import frame, read_pdu, write_pdu
 from tests.support.processes import ROOT
+from tests.support.text import SUPPLY
 
 LARGEST_BUFFER = 1024
 MESSBUS_DATA = bytes.fromhex("65 31 32 2E 35 03 7E")
@@ -102,6 +106,19 @@ TARGETS = {
     l420_frames: [b"\0" + RESULT_FRAME, b"\0" + IDENTITY_FRAME],
     rtt44_frames: [b"\0" + FRAME],
     modbus_stream: [frame(read_pdu(0, 6)) + frame(write_pdu(10, [1, 2])) + frame(b"\x2b\x0e\x01\x00")],
+    rtu_stream: [b"\0" + READ + REPLY + WRITE],
+    sparkplug_command: [COMMAND, b'{"online": true, "timestamp": 1}'],
     mqtt_command: [b'\0{"value": 21.5, "id": "a"}', b"\x0721,5"],
     configuration: [path.read_bytes() for path in sorted((ROOT / "config").glob("*.yaml"))],
+    profile_file: [b"protocol: text" + SUPPLY.encode(), *map(Path.read_bytes, ROOT.glob("adapters/profiles/*.yaml"))],
+    text_frames: [
+        bytes([number, 7]) + example.frame + b"\r\n" * (not grammar.keys.frame)
+        for number, grammar in enumerate(GRAMMARS)
+        for example in grammar.keys.examples
+    ],
+    modbus_replies: [bytes([model]) + REPLY for model in range(4)],
+    home_assistant_file: [
+        b"modbus:\n- {name: hub, type: tcp, host: h, port: 5, switches: [{name: S, address: 1, verify: {delay: 1}}],\n"
+        b"   sensors: [{name: T, address: 3, data_type: int32, swap: word, scale: 0.1, unit_of_measurement: W}]}"
+    ],
 }
