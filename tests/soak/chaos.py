@@ -84,7 +84,7 @@ class Chaos:
 
         async def is_open():
             await asyncio.sleep(0.05)
-            plc.unplugged = "pointbridge_modbus_serial_open 1" not in await self._web.metrics()
+            plc.unplugged = "pointbridge_modbus_serial_open 1.0" not in (await self._web.metrics()).splitlines()
             return not plc.unplugged
 
         return is_open
