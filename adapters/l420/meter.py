@@ -26,7 +26,7 @@ from adapters.l420.protocol import (
     Mode,
     Reply,
 )
-from bridge.contract import BridgeError, Fence, Line, Refused
+from bridge.contract import BridgeError, Fence, Line, NoAnswer, Refused
 
 EEPROM_PATIENCE = 0.5  # seconds more for a command that may store something before it answers
 
@@ -39,15 +39,15 @@ class Meter:
         self._log = log
         self._wanted = Mode.NORMAL
         self._wanted_until = math.inf
+        self._return_missed = False
 
     async def ask(self, command: Command[Body], *values: float) -> Body:
         await self._leave_unwanted_mode()
         return await self._exchange(command, *values)
 
     def fences(self) -> tuple[Fence[Reply[Any]], ...]:
-        """Any frame prolongs a mode, so one that is no longer wanted is ended by the first."""
-        unwanted = self.mode and not self._wanted
-        return self._fence(MODE, Mode.NORMAL) if unwanted else self._fence(RANGE), self._fence(CONVERSIONS)
+        """Any frame prolongs a mode, so a return to NORMAL that went unanswered is the first."""
+        return self._fence(MODE, Mode.NORMAL) if self._return_missed else self._fence(RANGE), self._fence(CONVERSIONS)
 
     async def move_to(self, address: int) -> None:
         """Give the meter another address, and follow it there."""
@@ -87,7 +87,11 @@ class Meter:
     async def set_mode(self, mode: Mode) -> None:
         self._wanted = mode
         self.mode |= mode
-        await self._exchange(MODE, mode)
+        try:
+            await self._exchange(MODE, mode)
+        except NoAnswer:
+            self._return_missed = mode is Mode.NORMAL
+            raise
         if self.mode != mode:
             raise Refused(f"the meter did not go into {mode.name} mode")
 
@@ -130,6 +134,7 @@ class Meter:
             self._log.warning("the meter is in %s mode unasked, and will be returned to NORMAL", reply.mode.name)
         if reply.mode is not None:
             self.mode = reply.mode
+        self._return_missed = False
         if reply.body is None:
             raise Refused(
                 f"the meter rejected the command for {command.subject}: "

@@ -45,6 +45,7 @@ class L420Simulator(Simulator[L420Options]):
         self.kind = kind
         self.firmware = firmware
         self.full_scales = full_scales
+        self.serial_number = 1742
         self.light = 480.0
         self.temperature = 684  # in counts: 23.5 °C
         self.address = options.address
@@ -111,7 +112,7 @@ class L420Simulator(Simulator[L420Options]):
     def _identify(self, data: bytes) -> bytes:
         _require(not data)
         texts = "".join(f"{text}\0" for text in ("L-420/V/100k/E/0", *_MAKER, self.firmware)).encode("cp1250")
-        return texts + struct.pack("<BfffHH", self.kind, *self.full_scales, 1742, 2011)
+        return texts + struct.pack("<BfffHH", self.kind, *self.full_scales, self.serial_number, 2011)
 
     def _sonbus_address(self, data: bytes) -> bytes:
         old = self.address

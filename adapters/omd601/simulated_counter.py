@@ -46,6 +46,7 @@ class SimulatedCounter:
     def __init__(self) -> None:
         self.settings: dict[str, float] = {code: row[-1] for table in (NUMBERS, CHOICES) for code, row in table.items()}
         self.texts: dict[str, str] = {}  # by code: what the remote display shows, the date, and 8i
+        self.identity = dict(IDENTITY)
         self.input_a = 1234.0
         self.input_b = 50.0
         self.tare = 0.0
@@ -75,7 +76,7 @@ class SimulatedCounter:
     def data(self) -> str:
         code = self.selected
         if code in IDENTITY:
-            return IDENTITY[code]
+            return self.identity[code]
         if code in _SELECTED_NUMBERS:
             return f"{self.settings[_SELECTED_NUMBERS[code]]:.5f}".rstrip("0").rjust(7)
         if code == "1X":

@@ -65,7 +65,7 @@ class Omd601Simulator(Simulator[Omd601Options]):
             return None
         command = request["command"].decode()
         if command in IDENTITY:
-            return f">{IDENTITY[command]}\r".encode()
+            return f">{self.counter.identity[command]}\r".encode()
         if command and not self._obey(command, longest_parameter=7):
             return b"?%b\r" % request["address"]
         if not command or (self.options.direct_replies and command == self.counter.selected):

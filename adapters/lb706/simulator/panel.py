@@ -41,7 +41,7 @@ class Lb706Simulator(Simulator[Lb706Options]):
         self.firmware = tuple(map(int, firmware.split(".")))
         self.fitted = set(fitted)
         self.probe = probe
-        self.probe_serial_number = 2417
+        self.serial_number, self.probe_serial_number = 1207, 2417
         self.temperature, self.temperature_2, self.humidity, self.pressure = 21.5, 19.25, 45.0, 1003.2
         self.flags = 0  # added to those of the measurement frames
         self.replies: dict[str, str | None] = {}  # by command: fields to answer with, or None for silence
@@ -135,7 +135,7 @@ class Lb706Simulator(Simulator[Lb706Options]):
             options |= (self.probe == "lb701") << 3 | (self.probe == "lb754") << 4
         version, serial_number = bytes(self.firmware).hex().upper(), f"{self.probe_serial_number:04X}"
         return {
-            "020A": ["0706", f"00{version}", "0100", OK, f"{1207:04X}", f"{options:04X}"],
+            "020A": ["0706", f"00{version}", "0100", OK, f"{self.serial_number:04X}", f"{options:04X}"],
             "020B": [OK, f"{('printer' in self.fitted) | ('modem' in self.fitted) << 1:02X}"],
             "0101": ["40", "8000", "04", serial_number, "22", "F2"] if self.probe == "lb701" else ["C1"],
             "0501": ["40", "B000", "01", serial_number, "02", "E5"] if self.probe == "lb754" else ["81"],
