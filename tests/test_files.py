@@ -20,3 +20,11 @@ def test_an_unfinished_file_leaves_the_earlier_one_and_nothing_else(tmp_path):
     with pytest.raises(BridgeError):
         write_half()
     assert [(each, each.read_text()) for each in tmp_path.iterdir()] == [(path, "earlier")]
+
+
+def test_a_file_that_is_replaced_keeps_its_mode(tmp_path):
+    path = tmp_path / "devices.yaml"
+    path.touch(0o600)
+    with replacing(path) as file:
+        file.write("new")
+    assert (path.read_text(), path.stat().st_mode & 0o777) == ("new", 0o600)

@@ -32,7 +32,9 @@ class LogDownload:
         table = csv.writer(text := io.StringIO(newline=""))
         table.writerow(("time", *self.points))
         table.writerows((record.time.isoformat(), *map(record.values.get, self.points)) for record in self.records)
-        return {"csv": text.getvalue(), "records": len(self.records), "damaged": self.damaged}
+        payload = {"csv": text.getvalue(), "records": len(self.records), "damaged": self.damaged}
+        in_doubt = sum(record.time_in_doubt for record in self.records)
+        return payload | {"in_doubt": in_doubt} if in_doubt else payload
 
 
 async def download_log(session: Session, progress: Progress) -> LogDownload:
@@ -50,6 +52,7 @@ async def download_log(session: Session, progress: Progress) -> LogDownload:
             download.complete &= isinstance(error, DamagedPage | Refused)
             download.records += error.records if isinstance(error, DamagedPage) else ()
     progress(pages, pages)
+    download.records = _reader(session).settle_times(download.records)
     download.records.sort(key=lambda record: record.time.timestamp())
     return download
 

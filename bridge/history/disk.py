@@ -7,6 +7,7 @@ from bridge.history.file import size_on_disk
 
 LARGEST_RESERVE = 64_000_000
 SHARE_IN_RESERVE = 0.25  # of a small disk
+WORKING_ROOM = 400_000  # what the largest batch takes
 SMALLEST_CUT = 1_000_000  # a smaller file has nothing worth giving up
 BYTES_PER_READING = 30  # about
 
@@ -17,6 +18,7 @@ class Disk:
         self._total = shutil.disk_usage(path.resolve().parent).total
         self._size_when_short: int | None = None
         self.reserve = min(LARGEST_RESERVE, int(self._total * SHARE_IN_RESERVE)) or LARGEST_RESERVE
+        self.working_room = min(WORKING_ROOM, self.reserve // 4)
 
     @property
     def free(self) -> int:

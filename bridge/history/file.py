@@ -61,10 +61,6 @@ class File:
         self.database.execute(f"PRAGMA wal_checkpoint({'TRUNCATE' if emptied else 'RESTART'})").fetchall()
 
     @property
-    def journal_size(self) -> int:
-        return parts_of(self._path)[1].stat().st_size
-
-    @property
     def in_place(self) -> bool:
         """False once it has been deleted or moved, or its disk has gone."""
         try:

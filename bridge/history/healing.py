@@ -5,15 +5,15 @@ import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 
-from bridge.history import pruning, queries, summarising
+from bridge.history import queries, summarising
 from bridge.history.disk import Disk
 from bridge.history.errors import Damaged, explained
 from bridge.history.file import File, parts_of, size_on_disk
+from bridge.history.journal import merge_by_hand
+from bridge.history.pruning import Pruner, Size, shrink
 from bridge.history.salvage import salvage
 from bridge.history.summaries import Intervals
 from bridge.settings.history import HistorySettings
-
-SMALLEST_JOURNAL = 400_000  # holds the largest batch
 
 log = logging.getLogger("history")
 
@@ -49,37 +49,37 @@ def finish_replacing(path: Path) -> None:
         _draft(path).rename(path.resolve())
 
 
-def reuse_journal(file: File) -> bool:
-    """On a full disk, the room that the journal has is all there is. False if that is not enough."""
-    with suppress(sqlite3.DatabaseError, OSError):
-        file.merge_journal()
-        return file.journal_size >= SMALLEST_JOURNAL
-    return False
-
-
-def must_make_room(settings: HistorySettings) -> bool:
-    """Where others have filled the disk, the rows wait, and nothing is risked."""
+def must_make_room(file: File | None, settings: HistorySettings) -> bool:
+    """After a full disk. Not if the journal can be used again, nor if others have filled it: then the rows wait."""
     with explained(settings.path):
         disk = Disk(settings.path)
+        with suppress(sqlite3.DatabaseError, OSError):
+            if file:
+                file.merge_journal()
+                if parts_of(settings.path)[1].stat().st_size >= disk.working_room:
+                    return False
         to_blame = disk.filled_by_history or size_on_disk(settings.path) > settings.max_size
         return to_blame and disk.free < disk.reserve
 
 
-def make_room(settings: HistorySettings, intervals: Intervals) -> None:
+def make_room(settings: HistorySettings, intervals: Intervals, *, patient: bool) -> None:
     """Win the reserve back on a disk that has no room for the journal that deleting needs."""
     path = settings.path
-    with explained(path), closing(File(path)) as file:
-        file.prepare_without_journal()
-        database, disk, size = file.database, Disk(path), parts_of(path)[0].stat().st_size
+    with explained(path):
+        merge_by_hand(path)
+        disk, size = Disk(path), size_on_disk(path)
         cap = max(size + disk.free - disk.reserve, size - size // 3)
-        (last_id,) = database.execute("SELECT last_id FROM state").fetchone()
-        pruner = pruning.Pruner(database, settings.keep, lambda: summarising.save(database, intervals, last_id, 0))
-        progress = queries.progress(database)
-        converting = progress.summarised < progress.converting
-        while pruning.shrink(database, cap) or (not converting and pruner.step(0, last_id, cap)):
-            pass
-    if size_on_disk(path) < size:
-        log.warning("the disk was full, so %s has been cut to %d bytes", path, size_on_disk(path))
+        with closing(File(path)) as file:
+            file.prepare_without_journal()
+            database, last_id = file.database, queries.last_id(file.database)
+            pruner = Pruner(database, settings.keep, lambda: summarising.save(database, intervals, last_id, 0))
+            spared = (
+                patient and queries.progress(database).is_converting and Size.of(database).used <= settings.max_size
+            )
+            while shrink(database, cap) if spared else pruner.step(0, last_id, cap):
+                pass
+        if size_on_disk(path) < size:
+            log.warning("the disk was full, so %s has been cut to %d bytes", path, size_on_disk(path))
 
 
 def _draft(path: Path) -> Path:

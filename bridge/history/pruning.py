@@ -61,13 +61,13 @@ class Pruner:
         self._to_sweep: list[int] = []  # series
         self._next_sweep = 0.0
 
-    def step(self, running: int, last_id: int, cap: int) -> bool:
-        """False if there was nothing to do."""
+    def step(self, running: int, last_id: int, cap: int, kept_free: int = 0) -> bool:
+        """False if there was nothing to do. `kept_free` is room within the cap, so that the file need not grow."""
         if shrink(self._database, cap):
             return True
         swept = queries.progress(self._database).swept
         expired = max(swept, self._expired(running))
-        too_large = Size.of(self._database).used > cap
+        too_large = Size.of(self._database).used > cap - kept_free
         if self._prune_readings(expired, last_id, cap if too_large else None):
             return True
         if self._prune_writes(expired) or self._prune_summaries(swept):

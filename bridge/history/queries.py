@@ -25,6 +25,10 @@ class Progress(NamedTuple):
     converting: int  # the last id of format 1; those between the two are not placed either
     swept: int  # up to here, nothing is kept
 
+    @property
+    def is_converting(self) -> bool:
+        return self.summarised < self.converting
+
 
 class Reach(NamedTuple):
     """The times of the oldest reading and summary, if there are any."""
@@ -47,6 +51,10 @@ def progress(database: Connection) -> Progress:
     if found := database.execute("SELECT * FROM progress").fetchone():
         return Progress(*found)
     raise DataError("its progress is missing")
+
+
+def last_id(database: Connection) -> int:
+    return int(database.execute("SELECT last_id FROM state").fetchone()[0])
 
 
 def first_reading(database: Connection) -> int | None:

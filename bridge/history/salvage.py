@@ -14,7 +14,8 @@ from bridge.history.summarising import Part
 
 ROWS_PER_STEP = 5000
 PROBES = 32  # where so many places in a short range cannot be read, the range is given up
-RANGES = 4096  # a range is short if it is so small a part of the whole
+RANGES = 256  # a range is short if it is so small a part of the whole, or has no more than a probe for each page
+ROWS_PER_PAGE = 32
 LAST_MINUTE = 2**27  # in 2225
 LAST_SERIES = 2**16
 
@@ -90,7 +91,7 @@ class _Copy:
     def _table(self, table: str, key: str, highest: int, is_sound: Callable[[Columns], bool], lowest: int = 0) -> int:
         count = 0
         if table in self._tables:
-            for rows in self._readable(table, key, lowest, highest, max(PROBES, highest // RANGES)):
+            for rows in self._readable(table, key, lowest, highest, max(PROBES * ROWS_PER_PAGE, highest // RANGES)):
                 if not self._room_left():
                     break
                 count += self._insert(table, filter(is_sound, self._untorn(table, key, rows)))

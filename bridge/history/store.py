@@ -18,6 +18,8 @@ from bridge.history.recording import Rows
 from bridge.history.upkeep import Upkeep
 from bridge.settings.history import HistorySettings
 
+LONGEST_WAIT_FOR_ROOM = 1800.0  # for so long after the start, a conversion gives up no reading to a full disk
+
 T = TypeVar("T")
 
 log = logging.getLogger("history")
@@ -48,6 +50,7 @@ class Store:
         self._settings = settings
         self._file: File | None = None
         self._started = 0.0  # the monotonic time at which the file's running time would have been 0
+        self._patient_until = time.monotonic() + LONGEST_WAIT_FOR_ROOM
 
     def append(self, entries: Sequence[Entry], delivered: int | None) -> None:
         """Commit a batch, and how far delivery has come. None says that there is no broker to deliver to."""
@@ -66,7 +69,7 @@ class Store:
     def summarise(self) -> bool:
         """Take one short step. False if none is due."""
         with self._database() as database:
-            if busy := self._upkeep.summarise():
+            if busy := self._upkeep.summarise(patient=self._patient):
                 self.state = self._seen(database)
             return busy
 
@@ -74,7 +77,7 @@ class Store:
         """Take one short step. False if there was nothing to do."""
         with self._database() as database:
             before = self._upkeep.pruner.pruned_through
-            if busy := self._upkeep.prune(self.state.last_id):
+            if busy := self._upkeep.prune(patient=self._patient):
                 self.state = self._seen(database)
             if self._upkeep.pruner.pruned_through > max(before, self.state.delivered):
                 log.warning("readings are being pruned before the broker has had them; see keep and max_size")
@@ -103,9 +106,9 @@ class Store:
                 self.state = replace(self.state, damage=healing.replace_damaged(file, self._settings.path, damage))
             raise
         except Full:
-            if not (self._file and healing.reuse_journal(self._file)) and healing.must_make_room(self._settings):
+            if healing.must_make_room(self._file, self._settings):
                 self.close()
-                healing.make_room(self._settings, self.intervals)
+                healing.make_room(self._settings, self.intervals, patient=self._patient)
             raise
 
     def _open(self) -> File:
@@ -162,6 +165,10 @@ class Store:
             reach=queries.reach(database),
             converted=self._upkeep.converted,
         )
+
+    @property
+    def _patient(self) -> bool:
+        return time.monotonic() < self._patient_until
 
     def _running(self) -> int:
         return int((time.monotonic() - self._started) * 1000)

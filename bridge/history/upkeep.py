@@ -1,26 +1,26 @@
 """The work between batches, in short steps: summarising, converting and pruning."""
 
 import logging
-import math
 from collections.abc import Callable
 from sqlite3 import Connection
 
 from bridge.history import queries, summarising
 from bridge.history.clock import Run
 from bridge.history.disk import Disk
-from bridge.history.errors import Full
+from bridge.history.errors import Unusable
 from bridge.history.pruning import Pruner, Size
 from bridge.history.summaries import Intervals
 from bridge.payloads import iso_time
 from bridge.settings.history import HistorySettings
 
-LONGEST_WAIT_FOR_ROOM = 1800.0  # after that, a conversion drops the oldest readings, as recording does
-
 log = logging.getLogger("history")
 
 
 class Upkeep:
-    """For one open file. `running` gives its running time in milliseconds."""
+    """For one open file. `running` gives its running time in milliseconds.
+
+    A conversion that is `patient` waits for room on the disk. Else it drops the oldest readings, as recording does.
+    """
 
     def __init__(
         self,
@@ -47,40 +47,36 @@ class Upkeep:
     @property
     def converted(self) -> float | None:
         """The share that is done, while a file of format 1 is being converted."""
-        summarised, converting, _ = queries.progress(self._database)
-        if summarised >= converting:
+        progress, first = queries.progress(self._database), self._first_converted
+        if not progress.is_converting:
             return None
-        return max(0, summarised - self._first_converted) / max(1, converting - self._first_converted)
+        return max(0, progress.summarised - first) / max(1, progress.converting - first)
 
-    def summarise(self) -> bool:
+    def summarise(self, *, patient: bool) -> bool:
         """Take a step. False if none is due: then readers find every reading, and have little to summarise."""
-        unsaved = self._last_id() - queries.progress(self._database).summarised
+        progress = queries.progress(self._database)
         due = self._running() - self._summarised_at >= summarising.SAVE_EVERY * 1000
-        if self.converted is None and unsaved < (1 if due else summarising.MOST_UNSAVED):
-            return False
-        if self._waits_for_room() and Size.of(self._database).used > self._disk.largest_size():
-            raise Full(f"converting {self._settings.path} waits for room: free some, or lower max_size")
+        if not progress.is_converting:
+            if queries.last_id(self._database) - progress.summarised < (1 if due else summarising.MOST_UNSAVED):
+                return False
+        elif patient and Size.of(self._database).used > self._disk.largest_size():
+            raise Unusable(f"converting {self._settings.path} waits for room: free some, or lower max_size")
         self._summarise()
         return True
 
-    def prune(self, last_id: int) -> bool:
+    def prune(self, *, patient: bool) -> bool:
         """Take a step. False if there was nothing to do."""
-        fitting = math.inf if self._waits_for_room() else self._disk.largest_size()
-        if self.pruner.step(self._running(), last_id, int(min(self._settings.max_size, fitting))):
+        cap, kept_free = self._settings.max_size, 0
+        if (fitting := self._disk.largest_size()) < cap and not (patient and self.converted is not None):
+            cap, kept_free = fitting, self._disk.working_room // 2
+        if self.pruner.step(self._running(), queries.last_id(self._database), cap, kept_free):
             return True
-        self._report(short_of_room=fitting < self._settings.max_size)
+        self._report(short_of_room=cap < self._settings.max_size)
         return False
 
     def _summarise(self) -> None:
-        summarising.save(self._database, self._intervals, self._last_id(), self._run.after)
-        if self.converted is None or Size.of(self._database).used <= self._disk.largest_size():
-            self._summarised_at = self._running()
-
-    def _waits_for_room(self) -> bool:
-        return self.converted is not None and self._running() - self._summarised_at < LONGEST_WAIT_FOR_ROOM * 1000
-
-    def _last_id(self) -> int:
-        return int(self._database.execute("SELECT last_id FROM state").fetchone()[0])
+        summarising.save(self._database, self._intervals, queries.last_id(self._database), self._run.after)
+        self._summarised_at = self._running()
 
     def _report(self, *, short_of_room: bool) -> None:
         """At the start, after a conversion, and when the cap first takes readings or summaries."""

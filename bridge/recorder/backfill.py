@@ -12,7 +12,6 @@ from bridge.contract import (
     Point,
     Quality,
     Reading,
-    Refused,
     Sample,
 )
 from bridge.devices import Device, Hub
@@ -76,7 +75,7 @@ class Backfill:
         device.log.info("reading its log, to fill a gap in the history")
         try:
             download = await self._hub.worker(device.name).download_log()
-        except (NotPermitted, Refused) as error:  # this unit keeps no log
+        except NotPermitted as error:  # this unit keeps no log
             device.log.warning("the gap in the history stays: %s", error)
             return LogDownload(())
         for page, reason in download.damaged.items():

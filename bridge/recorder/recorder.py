@@ -9,8 +9,8 @@ from typing import Any
 
 from bridge.contract import Reading
 from bridge.devices import Device, Hub, Output, WriteRecord
-from bridge.history import ClockStep, History
-from bridge.recorder.backfill import Backfill
+from bridge.history import ClockStep, History, WrongClock
+from bridge.recorder.backfill import LARGEST_CLOCK_ERROR, Backfill
 from bridge.recorder.track import Track, clock_offset
 
 LONGEST_START = 2.0
@@ -62,7 +62,11 @@ class Recorder(Output):
         self._track(device).record_write(record)
 
     def _track(self, device: Device) -> Track:
-        self._watch_clock()  # before anything is queued that has the new time
+        """Any news of the clocks is queued first."""
+        self._watch_clock()
+        while device.clock_errors:
+            if abs(device.clock_errors.pop()) > LARGEST_CLOCK_ERROR:
+                self._history.add(WrongClock(device.name), always=True)
         return self._tracks[device.name]
 
     def _watch_clock(self) -> None:

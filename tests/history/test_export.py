@@ -1,12 +1,23 @@
 import csv
 import io
+import os
+import signal
 
 import pytest
 
 from bridge.cli import main
 from bridge.contract import Quality
-from bridge.history import Write
-from tests.support.history import NOON, QUICK_HISTORY, measurement, ramp, record, stored
+from bridge.history import Write, queries
+from tests.support.history import (
+    NOON,
+    QUICK_HISTORY,
+    leave_history,
+    leave_released_history,
+    measurement,
+    ramp,
+    record,
+    stored,
+)
 from tests.support.processes import pointbridge
 from tests.support.waiting import until
 
@@ -66,6 +77,77 @@ async def test_writes_are_exported_on_request(history, export):
     ]
 
 
+async def test_summaries_units_and_decimal_commas(history, export, tmp_path):
+    def lines(*arguments):
+        export(*arguments)
+        return (tmp_path / "out.csv").read_text("utf-8-sig").splitlines()
+
+    await record(
+        history,
+        measurement(-1.5, NOON),
+        measurement("1.5,=2", NOON + 1, point="text", kind="text", unit="=x"),
+        measurement(2.5, NOON + 45),
+        Write(time=NOON, device="trafo", point="k1_upper", old=0.5, new=1, origin="web", outcome="done"),
+    )
+    assert lines("--summary", "--since", "2026-01-01T12:00:30Z") == [
+        "time,device,point,minimum,mean,maximum,quality,unit",
+        "2026-01-01T12:00:00.000Z,oven,heat,-1.5,-0.5,2.5,good,°C",
+    ]
+    assert lines("--summary", "--units", "--decimal-comma")[1].endswith("Z;oven;heat;-1,5;-0,5;2,5;good;°C")
+    assert lines("--units", "--decimal-comma")[:3] == [
+        "time;device;point;value;quality;unit",
+        "2026-01-01T12:00:00.000Z;oven;heat;-1,5;good;°C",
+        "2026-01-01T12:00:01.000Z;oven;text;1.5,'=2;good;'=x",
+    ]
+    assert lines("--writes", "--units", "--decimal-comma")[1].endswith(";k1_upper;0,5;1;web;done;1;°C")
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("options", [[], ["--decimal-comma"]])
+async def test_text_stays_text_whichever_separator_opens_the_file(history, export, tmp_path, options, separator):
+    texts = ["a;=1+1;", "a,=1+1,", "a\t=1", "a\n@b", 'a;"=1', "a; +1,-2", "a\r\n=1;=2"]
+    await record(history, *(measurement(text, NOON, kind="text") for text in texts))
+    export(*options)
+    rows = csv.reader(io.StringIO((tmp_path / "out.csv").read_bytes().decode(), newline=""), delimiter=separator)
+    assert not [cell for row in rows for cell in row if cell.lstrip(' "').startswith(tuple("=+-@"))]
+
+
+async def test_a_file_of_format_1_is_exported_as_it_is(export, tmp_path):
+    leave_released_history(tmp_path)
+    before = (tmp_path / "history.db").read_bytes()
+    times = [row[0] for row in export()[1:]]
+    assert (len(times), times) == (3068, sorted(times))
+    assert {row[2] for row in export("oven", "--summary")[1:]} == {"heat"}
+    assert (tmp_path / "history.db").read_bytes() == before
+
+
+@pytest.mark.parametrize("checked_whole", [0, 10**7])
+async def test_what_can_be_read_of_a_damaged_file_is_exported(export, tmp_path, monkeypatch, checked_whole):
+    monkeypatch.setattr("bridge.history.file.LARGEST_CHECKED_WHOLE", checked_whole)
+    path = await leave_history(tmp_path, ramp(2000))
+    content = path.read_bytes()
+    path.write_bytes(damaged := content[:30720] + bytes(1024) + content[31744:])
+    status, message = export()
+    values = [int(row[3]) for row in table(tmp_path / "out.csv")[1:]]
+    assert (status, values) == (1, sorted(set(values)))
+    assert 1940 < len(values) < 2000
+    assert "is damaged" in message
+    assert path.read_bytes() == damaged
+    assert not list(tmp_path.glob(".*"))
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+async def test_a_signal_leaves_no_draft(history, export, tmp_path, monkeypatch, number):
+    await record(history, *ramp(2))
+    monkeypatch.setattr(queries, "to_row", lambda *_: os.kill(os.getpid(), number))
+    usual = signal.signal(number, signal.SIG_DFL)
+    try:
+        assert export() == (1, "error: interrupted\n")
+    finally:
+        signal.signal(number, usual)
+    assert not [*tmp_path.glob(".*"), *tmp_path.glob("out.csv")]
+
+
 async def test_a_user_who_cannot_write_to_the_folder_can_export(history, export, tmp_path, monkeypatch):
     await record(history, *ramp(2))
     await history.close()
@@ -78,6 +160,7 @@ async def test_a_user_who_cannot_write_to_the_folder_can_export(history, export,
     [
         (["ovn"], 2, "did you mean oven?"),
         (["--since", "yesterday"], 2, "--since: expected an ISO 8601 time"),
+        (["--summary", "--writes"], 2, "cannot be combined"),
         (["-o", "history.db"], 2, "one of the bridge's own files"),
         (["-o", "nowhere/out.csv"], 1, "cannot write nowhere/out.csv"),
     ],

@@ -5,8 +5,21 @@ from pathlib import Path
 import pytest
 
 from bridge.contract import Quality
-from bridge.history import Gap
-from tests.support.history import NOON, history_in, leave_history, measurement, query, ramp, record, stored
+from bridge.history import Gap, Unusable
+from tests.support.history import (
+    NOON,
+    history_in,
+    leave_history,
+    leave_released_history,
+    measurement,
+    query,
+    ramp,
+    record,
+    store_in,
+    stored,
+    summaries,
+    tidy,
+)
 
 
 def run_script(folder, script):
@@ -94,6 +107,63 @@ async def test_damage_that_shows_only_in_use_is_set_aside_too(history, tmp_path,
     assert stored(tmp_path, columns="readings.id, value")[-2:] == [(2001, 2000), (2002, 7)]
     assert await history.trend("oven", "heat", NOON, NOON + 2000, 200)
     assert (tmp_path / "history.db.damaged-1-wal").stat().st_size  # it holds the last commits
+
+
+@pytest.mark.parametrize("size", [1024, 512], ids=["page", "sector"])
+async def test_whichever_part_is_zeroed_the_rest_is_carried_over(tmp_path, monkeypatch, size):
+    monkeypatch.setattr("bridge.history.summarising.MOST_UNSAVED", 300)
+    entries = [measurement(step + 0.1, NOON + step) for step in range(400)]
+    with store_in(tmp_path) as store:
+        store.append(entries, 7)
+        tidy(store)
+    content, rows = (tmp_path / "history.db").read_bytes(), set(query(tmp_path, "SELECT * FROM readings"))
+    schema = [page * 1024 for page in range(len(content) // 1024) if b"CREATE" in content[page * 1024 :][:1024]]
+    losses = []
+    for start in (start for start in range(2048 - size, len(content), 1024) if start // 1024 * 1024 not in schema):
+        (folder := tmp_path / str(start)).mkdir()
+        (folder / "history.db").write_bytes(content[:start] + bytes(size) + content[start + size :])
+        history = history_in(folder)
+        history.mark_delivered(0)
+        await record(history, measurement(-1, NOON + 999, device="new"))
+        await history.close()
+        *saved, new = query(folder, "SELECT * FROM readings")
+        assert set(saved) <= rows
+        assert new[3] == -1
+        assert history.delivered in (0, 7) or not saved
+        losses.append(len(rows) - len(saved))
+    assert 0 < sorted(losses)[-2] <= 40  # a page's worth, but for the one page that leads to all the others
+
+
+async def test_summaries_and_writes_are_carried_over_too(tmp_path):
+    leave_released_history(tmp_path)
+    with store_in(tmp_path) as store:
+        tidy(store)
+    kept = ("SELECT * FROM summaries", "SELECT * FROM writes", "SELECT * FROM gaps", "SELECT summarised FROM progress")
+    before, minutes = [query(tmp_path, each) for each in kept], summaries(tmp_path)
+    query(tmp_path, "UPDATE readings SET quality = 77 WHERE id = 1")
+    history = history_in(tmp_path)
+    with pytest.raises(Unusable):
+        await history.unsent(0, 10, 10)
+    assert [row.id for row in await history.unsent(0, 3, 3)] == [2, 3]
+    await history.close()
+    assert [query(tmp_path, each) for each in kept] == before
+    assert summaries(tmp_path) == minutes
+
+
+async def test_a_kill_between_setting_aside_and_replacing_loses_nothing(history, tmp_path):
+    (await leave_history(tmp_path, ramp(2))).rename(tmp_path / "history.db.mending")
+    await record(history, measurement(2, NOON + 2))
+    assert stored(tmp_path) == [0, 1, 2]
+
+
+@pytest.mark.parametrize("stopped", [False, True])
+async def test_a_file_moved_while_in_use_takes_all_its_rows_along(history, tmp_path, stopped):
+    await record(history, *ramp(26))
+    (archive := tmp_path / "archive").mkdir()
+    (tmp_path / "history.db").rename(archive / "history.db")
+    history.add(measurement(26, NOON + 26))
+    await (history.close() if stopped else history.commit())
+    assert (stored(archive), stored(tmp_path)) == (list(range(26)), [26])
 
 
 async def test_a_missing_folder_is_reported_once_and_nothing_is_lost(tmp_path, caplog):

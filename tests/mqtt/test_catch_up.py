@@ -246,6 +246,26 @@ async def test_a_subscriber_can_ask_again(watcher, relay, rig, sections):
     assert watcher.received("lab/other/history") == []
 
 
+async def test_a_long_answer_takes_turns_with_another_devices(watcher, relay, rig, sections, monkeypatch):
+    monkeypatch.setattr("bridge.mqtt.catch_up.MOST_PER_MESSAGE", 1)
+    await leave_history(rig.folder, [*ramp(3000, device="unit"), *ramp(2, device="other")], delivered=3002)
+    await rig.bridge({"unit": relay, "other": await rig.instrument("omd601")}, **sections)
+    await watcher.sees(STATE, value=68)
+    await watcher.publish(f"{HISTORY}/get", {"since": "2026-01-01T12:00:00Z"})
+    await until(lambda: values(watcher))
+    await watcher.publish("lab/other/history/get", {"since": "2026-01-01T12:00:00Z"})
+    await until(lambda: values(watcher, "lab/other/history")[:2] == [0, 1])
+    assert len(values(watcher)) < 3000
+
+
+async def test_long_texts_are_sent_in_smaller_messages(watcher, relay, rig, sections):
+    texts = [f"{number:0500}" for number in range(200)]
+    await leave_history(rig.folder, [measurement(text, NOON, device="unit", kind="text") for text in texts])
+    await rig.bridge({"unit": relay}, **sections)
+    await until(lambda: values(watcher)[:200] == texts)
+    assert max(map(len, watcher.received(HISTORY))) == 100
+
+
 async def test_an_answer_that_is_cut_short_is_sent_again(cable, watcher, relay, rig, sections):
     await leave_history(rig.folder, ramp(500, device="unit"), delivered=500)
     await rig.bridge({"unit": relay}, **sections)

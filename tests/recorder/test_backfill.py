@@ -1,10 +1,13 @@
 import time
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
 
+from adapters.lb706.driver import Lb706Driver
 from bridge.contract import Quality
-from tests.support.history import QUICK_HISTORY, leave_history, measurement, query, stored
+from tests.support.history import QUICK_HISTORY, fill_up, leave_history, measurement, query, small_disk, stored
+from tests.support.mischief import intercept
 from tests.support.rig import Rig
 from tests.support.waiting import polls, until
 
@@ -12,9 +15,9 @@ POINTS = ["temperature", "humidity", "clock"]
 READ_PAGE = b"\n0411"
 
 
-async def off_for(rig, minutes, variant=None):
+async def off_for(rig, minutes, variant=None, **keys):
     """A panel that has logged every ten minutes until now, and a history that ends so long ago."""
-    panel = await rig.instrument("lb706", variant, points=POINTS)
+    panel = await rig.instrument("lb706", variant, **{"points": POINTS, **keys})
     last = measurement(20, time.time() - 60 * minutes, device="climate", point="temperature")
     await leave_history(rig.folder, [last], delivered=1)
     return panel
@@ -111,6 +114,73 @@ async def test_the_log_of_a_panel_whose_clock_is_wrong_is_uncertain(rig, ahead, 
     await no_gap_left(rig)
     assert filled(rig) == every_ten_minutes(7, quality=Quality.UNCERTAIN)
     assert "its clock differs" in caplog.text
+
+
+async def test_a_wrong_clock_is_noticed_also_when_it_is_not_among_the_points(rig):
+    panel = await off_for(rig, 65, points=["temperature"])
+    panel.simulator.clock_ahead += 3600
+    await start(rig, panel)
+    await no_gap_left(rig)
+    assert filled(rig) == every_ten_minutes(7, quality=Quality.UNCERTAIN)
+
+
+async def test_a_wrong_clock_that_sync_clock_has_set_is_remembered_over_a_restart(rig, monkeypatch):
+    monkeypatch.setattr("adapters.lb706.times.host_is_synchronised", lambda: True)
+    panel = await off_for(rig, 65, sync_clock=True, writes="settings")
+    panel.simulator.clock_ahead += 3600
+    hear_again = intercept(panel.simulator, b"0400", lambda request, receive: [])
+    async with Rig(rig.folder) as run:
+        await start(run, panel._replace(keys=panel.keys | {"timeout": 0.2}))
+        await until(lambda: query(rig.folder, "SELECT * FROM doubts"))
+    hear_again()
+    await start(rig, panel)
+    await no_gap_left(rig)
+    assert filled(rig) == every_ten_minutes(7, quality=Quality.UNCERTAIN)
+
+
+async def test_a_record_whose_time_is_in_doubt_is_uncertain(rig, monkeypatch):
+    async def in_doubt(driver, page, read=Lb706Driver.read_log_page):
+        return tuple(replace(record, time_in_doubt=True) for record in await read(driver, page))
+
+    monkeypatch.setattr(Lb706Driver, "read_log_page", in_doubt)
+    await start(rig, await off_for(rig, 65))
+    await no_gap_left(rig)
+    assert filled(rig) == every_ten_minutes(7, quality=Quality.UNCERTAIN)
+
+
+async def test_a_page_that_the_line_has_garbled_is_tried_again(rig, monkeypatch, caplog):
+    monkeypatch.setattr("bridge.recorder.backfill.FIRST_PAUSE", 0)
+    panel = await off_for(rig, 65, timeout=0.1)
+    garbled = []
+
+    def garble(request, receive):
+        garbled.append(request)
+        return [reply[:12] + b"#" + reply[13:] if len(garbled) <= 3 else reply for reply in receive(request)]
+
+    intercept(panel.simulator, b"0411", garble)
+    await start(rig, panel)
+    await no_gap_left(rig)
+    assert filled(rig) == every_ten_minutes(7)
+    assert "a page did not come through" in caplog.text
+
+
+async def test_readings_dropped_on_a_full_disk_leave_a_mark_and_a_gap_that_is_filled(rig, monkeypatch):
+    monkeypatch.setattr("bridge.history.history.MOST_QUEUED", 2)
+    panel = await rig.instrument("lb706", points=["temperature"])
+    with small_disk(rig.folder, 1_000_000) as disk:
+        ballast = fill_up(disk)
+        async with Rig(disk) as run:
+            device = await start(run, panel, QUICK_HISTORY | {"shortest_gap": 0})
+            for temperature in (21.5, 22, 23):
+                panel.simulator.temperature = temperature
+                await until(lambda wanted=temperature: device.readings["temperature"].value == wanted)
+            panel.simulator.logger.restart(due := panel.simulator.clock + 1)
+            await until(lambda: panel.simulator.clock > due)
+            ballast.unlink()
+            await until(lambda: (disk / "history.db").stat().st_size > 10_000)
+            await until(lambda: 1 in stored(disk, "temperature", "logged"))
+            rows = stored(disk, "temperature", "value, quality, logged")
+    assert rows == [(21.5, Quality.GOOD, 0), (None, Quality.OFFLINE, 0), (23, Quality.GOOD, 0), (23, Quality.GOOD, 1)]
 
 
 async def test_a_damaged_page_is_named_and_the_rest_is_filled(rig, caplog):
