@@ -7,6 +7,7 @@ import pytest
 from bridge.history import Unusable
 from tests.support.history import (
     NOON,
+    as_format_1,
     fill_up,
     history_in,
     measurement,
@@ -118,10 +119,3 @@ async def test_a_disk_that_others_have_filled_costs_no_row(disk):
     ballast.unlink()
     await history.close()
     assert stored(disk) == [0, 1, 2, 3]
-
-
-def as_format_1(folder):
-    for table in ("summaries", "latest", "places", "doubts", "progress"):
-        query(folder, f"DROP TABLE {table}")
-    query(folder, "CREATE INDEX readings_by_time ON readings (series, time)")
-    query(folder, "PRAGMA user_version = 1")

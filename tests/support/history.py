@@ -75,6 +75,13 @@ def stored(folder, point="heat", columns="value"):
     return [row if len(row) > 1 else row[0] for row in query(folder, sql, point)]
 
 
+def as_format_1(folder):
+    for table in ("summaries", "latest", "places", "doubts", "progress"):
+        query(folder, f"DROP TABLE {table}")
+    query(folder, "CREATE INDEX readings_by_time ON readings (series, time)")
+    query(folder, "PRAGMA user_version = 1")
+
+
 def summaries(folder, intervals=None):
     """As exported: the time of day, the point, minimum, mean, maximum and quality."""
     with opened_to_read(folder / "history.db") as database:

@@ -15,8 +15,8 @@ const plots = new WeakMap();
 export function drawPlot(figure, points, { series, bands }, { min, max }, onZoom) {
   if (!figure.isConnected) return;
   if (!plots.has(figure)) plots.set(figure, createPlot(figure, points, onZoom));
-  const column = (rows, index) => rows.map((row) => row[index]);
-  const table = ({ key }) => [0, 1].map((n) => column(series[key], n)).concat([0, 1, 2].map((n) => column(bands[key], n)));
+  const transposed = (rows, width) => Array.from({ length: width }, (_, index) => rows.map((row) => row[index]));
+  const table = ({ key }) => [...transposed(series[key], 2), ...transposed(bands[key], 3)];
   const [times, ...columns] = uPlot.join(points.map(table));
   const plot = plots.get(figure);
   plot.qualities = columns.filter((_, index) => index % 4 === 3);
@@ -37,7 +37,7 @@ function createPlot(figure, points, onZoom) {
   const hue = (index) => colour(`--series-${index % DASHES.length}`);
   const faint = (index, alpha) => () => hue(index)() + alpha;
   // The band's outline shows a peak that is too narrow to be filled.
-  const edge = (index) => ({ class: "edge", stroke: faint(index, "70"), width: 1, points: loneOnes(faint(index, "70")) });
+  const edge = (index) => ({ class: "edge", stroke: faint(index, "70"), width: 1, points: loneOnes(hue(index)) });
   const line = (point, index) => ({
     label: point.label,
     stroke: hue(index),

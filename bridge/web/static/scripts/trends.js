@@ -73,12 +73,13 @@ export function trends(device, layout) {
     spans.map((span) => el("option", { value: span }, `Last ${formatSpan(span)}`)),
     el("option", { value: "", hidden: true }, "Zoomed"),
   );
+  const earlier = step("Earlier", "‹", -0.5, -0.5);
   const later = step("Later", "›", 0.5, 0.5);
-  const steps = [step("Earlier", "‹", -0.5, -0.5), step("Zoom out", "−", -0.5, 0.5), step("Zoom in", "+", 0.25, -0.25)];
+  const zooms = [step("Zoom out", "−", -0.5, 0.5), step("Zoom in", "+", 0.25, -0.25)];
   const hint = !layout.outputs.includes("history") && el("p.caption", prose("For more, switch on `history`."));
   const node = card("Trends", caption, hint, failure, plots);
   node.classList.add("trends");
-  node.firstChild.append(el("div.controls", choice, el("div.zoom", steps, later), csv));
+  node.firstChild.append(el("div.controls", el("div.zoom", earlier, zooms, later), choice, csv));
   return live(node, (state) => {
     plots.hidden = !state.current;
     if (state.current && performance.now() >= due) load();
