@@ -1,5 +1,6 @@
 """The keys that a point has in every profile."""
 
+import math
 from collections.abc import Iterator
 from decimal import Decimal
 from functools import cached_property
@@ -172,6 +173,9 @@ class Row(Section):
             for key, limit in {"minimum": self.minimum, "maximum": self.maximum}.items():
                 if not low <= limit <= high:
                     yield (key,), f"its type holds only {low:f} to {high:f}; change the limit, the type or the scale"
+            count = abs(self.scale)
+            if math.ceil((self.minimum - self.offset) / count) > math.floor((self.maximum - self.offset) / count):
+                yield ("maximum",), f"no whole count of {count:f} lies within the limits; change them, or the scale"
 
     def _mistakes_in_raw_values(self) -> Iterator[Mistake]:
         seen: dict[Raw, str] = {}

@@ -117,7 +117,13 @@ class ModbusDriver(Driver[ModbusOptions]):
         return self._readers[polled]
 
     async def _fetch(self, block: Block) -> bytes:
-        data = await self._unit.read(block.span, coils_reversed=self.layout.coils_reversed)
+        try:
+            data = await self._unit.read(block.span, coils_reversed=self.layout.coils_reversed)
+        except NoAnswer as error:
+            if type(error) is not NoAnswer:  # so not the unit's silence
+                raise
+            hint = block.span.area.numbering_hint(block.span.start)
+            raise NoAnswer(f"{error}. The request was for {block.span}" + f"; {hint}" * bool(hint)) from None
         self._exponents |= {place.key: place.exponent_in(data, block.span) for place in block.places if place.exponent}
         return data
 

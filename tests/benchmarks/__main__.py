@@ -9,13 +9,19 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import fleet, latency, line, reads
+from tests.benchmarks import fleet, latency, line, polling, reads
 from tests.support.processes import find_tool
 from tests.support.rig import Rig
 
-BENCHMARKS = {"reads": reads.measure, "latency": latency.measure, "line": line.measure, "fleet": fleet.measure}
-TOOLS = ("cc", "pkg-config", "mosquitto", "mosquitto_sub")
-PACKAGES = "gcc pkg-config libmodbus-dev mosquitto mosquitto-clients"
+BENCHMARKS = {
+    "reads": reads.measure,
+    "latency": latency.measure,
+    "line": line.measure,
+    "polling": polling.measure,
+    "fleet": fleet.measure,
+}
+TOOLS = ("cc", "pkg-config", "mosquitto", "mosquitto_sub", "collectd")
+PACKAGES = "gcc pkg-config libmodbus-dev mosquitto mosquitto-clients collectd-core"
 
 
 def machine():

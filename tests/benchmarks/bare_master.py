@@ -1,21 +1,25 @@
-"""The least that a master can do: send the next request as soon as a reply has come.
+"""The least that a master can do: send the next request as soon as a reply has come, and the line allows."""
 
-Usage: bare_master.py PORT HEX_REQUEST...
-"""
-
+import argparse
 import itertools
 import os
-import sys
+import time
 import tty
 
 
-def poll(name, *requests):
+def poll(name, requests, silence):
     port = os.open(name, os.O_RDWR | os.O_NOCTTY)
     tty.setraw(port)
     print("polling", flush=True)
-    for request in itertools.cycle(map(bytes.fromhex, requests)):
+    for request in itertools.cycle(requests):
         os.write(port, request)
         os.read(port, 4096)
+        if silence:
+            time.sleep(silence)
 
 
-poll(*sys.argv[1:])
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("name", metavar="PORT")
+parser.add_argument("requests", nargs="+", type=bytes.fromhex, metavar="HEX_REQUEST")
+parser.add_argument("--silence", type=float, default=0, metavar="SECONDS")
+poll(**vars(parser.parse_args()))
