@@ -46,6 +46,7 @@ async def scan_port(
     progress: Callable[[int, int], None],
     tracer: Tracer | None,
     shared: Port | None = None,
+    on_find: Callable[[dict[str, Any]], None] = lambda keys: None,
 ) -> list[dict[str, Any]]:
     """The device keys of each unit that answers. Unless `to_the_end`, the first round with an answer is the last.
 
@@ -64,7 +65,8 @@ async def scan_port(
                 if asked == lengths[index]:
                     break
                 if keys := await _ask(port, candidate):
-                    found.setdefault((first.probe.last_resort, first.adapter.model, keys["address"]), keys)
+                    if found.setdefault((first.probe.last_resort, first.adapter.model, keys["address"]), keys) is keys:
+                        on_find(keys)
                     lengths[index] = len(candidates)
                 progress(done := done + 1, sum(lengths))
     return list(found.values())

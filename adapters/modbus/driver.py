@@ -154,7 +154,7 @@ class ModbusDriver(Driver[ModbusOptions]):
         if not point.readable:
             return Receipt(note=note)
         try:
-            data = await self._unit.read(place.reach)
-        except NoAnswer:
             data = await Unit(self.line, int(str(address)), self.options.framing).read(place.reach)
+        except NoAnswer:
+            data = await self._unit.read(place.reach)
         return Receipt(samples={point.key: place.sample_in(data, place.reach)}, note=note)

@@ -16,6 +16,7 @@ ADDRESSES = (*range(1, 248), 255)
 TCP_ADDRESSES = (1, 255, 0, *range(2, 248))
 LIKELY_ADDRESSES = 16  # so many are asked before the other rates are
 UNLIKELY_ADDRESSES = (211, 233)
+PATIENCE_WITH_BLOCKS = 0.5  # which take a slow unit, or a slow line behind a gateway, longer than one register
 USUAL_BAUDS = (9600, 1200, 57600)  # the first is the one that most units leave the factory with
 OTHER_FACTORY_SETTINGS = (
     *((baud, {}) for baud in (2400, 19200, 115200, 4800, 38400)),
@@ -58,6 +59,7 @@ class _Search:
             strangers = (Unit(line, address, Framing.TCP) for address in UNLIKELY_ADDRESSES)
             self._any_address_will_do = all([await _is_there(stranger, QUESTIONS[:1]) for stranger in strangers])
             facts += ["It answers at any address."] * self._any_address_will_do
+        unit.patience = PATIENCE_WITH_BLOCKS
         fitting = await identification.fitting(unit, self._models)
         if not fitting:
             return {"model": None, "about": " ".join(["A Modbus unit that no profile is known to fit.", *facts])}

@@ -17,9 +17,10 @@ from adapters.modbus.framing import (
 from adapters.modbus.memory import Area, Span, unpack_bits
 from adapters.modbus.options import Framing
 from adapters.modbus.pdu import Request
-from bridge.contract import Fence, Line
+from bridge.contract import Fence, Line, NoAnswer
 
 EEPROM_PATIENCE = 0.5
+TRIES_WITH_FENCES = 4  # after each so many failures in a row, one try goes without
 
 _transactions = cycle(range(1, 0x10000))  # one series, since a connection outlives its drivers
 
@@ -29,15 +30,17 @@ class Unit:
 
     def __init__(self, line: Line, address: int, framing: Framing, *, hasty: bool = False) -> None:
         self.framing = framing
+        self.patience = 0.0  # for a read
         self._line = line
         self._address = address
         self._hasty = hasty
         self._answered: dict[bytes, Request] = {}  # a read for each shape of reply that has been seen
+        self._failures = 0
 
     async def ask(self, request: Request) -> bytes:
         """The data of the reply. Raises `Rejected` or `NoAnswer`."""
         exchange = self._over_tcp if self.framing is Framing.TCP else self._over_rtu
-        patience = EEPROM_PATIENCE if request.acknowledgement else 0.0
+        patience = EEPROM_PATIENCE if request.acknowledgement else self.patience
         return request.result(await exchange(request, request.reply_length or LONGEST_PDU, patience))
 
     async def read(self, span: Span, *, coils_reversed: bool = False) -> bytes:
@@ -48,21 +51,35 @@ class Unit:
         return data
 
     def fences(self) -> Sequence[Fence[Any]]:
-        """The two shortest reads that were answered the last time they were asked."""
-        shortest = sorted(self._answered.values(), key=lambda request: request.reply_length or 0)[:2]
-        return [self._fence(request) for request in shortest] if len(shortest) == 2 else ()
+        """Two short reads that were answered the last time, of two functions if there are: exceptions differ then."""
+        if len(self._answered) < 2 or self._doubts_its_fences:
+            return ()
+        first, *others = sorted(self._answered.values(), key=lambda request: request.reply_length or 0)
+        return self._fence(first), self._fence(min(others, key=lambda request: request.pdu[0] == first.pdu[0]))
+
+    @property
+    def _doubts_its_fences(self) -> bool:
+        """A unit that no longer answers one of them would otherwise never be asked anything else."""
+        return self._failures % TRIES_WITH_FENCES == 0 < self._failures
 
     async def _over_rtu(self, request: Request, length: int, patience: float) -> bytes:
-        reply = await self._line.exchange(
-            rtu_frame(self._address, request.pdu),
-            rtu_reply_parser(self._address, request),
-            request.is_answered_by,
-            reply_length=length + RTU_OVERHEAD,
-            patience=patience,
-            tagged=self._hasty,
-            anonymous=not self._hasty,
-            mirrored=request.mirrored,
-        )
+        try:
+            reply = await self._line.exchange(
+                rtu_frame(self._address, request.pdu),
+                rtu_reply_parser(self._address, request),
+                request.is_answered_by,
+                reply_length=length + RTU_OVERHEAD,
+                patience=patience,
+                tagged=self._hasty,
+                anonymous=not self._hasty,
+                mirrored=request.mirrored,
+            )
+        except NoAnswer:
+            self._failures += 1
+            raise
+        if self._doubts_its_fences:
+            self._answered.clear()
+        self._failures = 0
         if request.is_result(reply) and not request.acknowledgement:
             self._answered[request.reply_head] = request
         elif self._answered.get(request.reply_head) == request:
@@ -86,6 +103,6 @@ class Unit:
         return Fence(
             rtu_frame(self._address, request.pdu),
             partial(rtu_reply_parser, self._address, request),
-            request.is_result,
+            request.is_answered_by,
             (request.reply_length or LONGEST_PDU) + RTU_OVERHEAD,
         )

@@ -8,10 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from bridge.cli.common import JsonFlag, TraceFlag, progress_bar, run_until_signalled, tracer_for
-from bridge.contract import NoAnswer
+from bridge.contract import NoAnswer, Refused
+from bridge.devices import Hub
+from bridge.devices.device import SERIAL_NUMBER
+from bridge.logs import set_up_logging
 from bridge.ports.listing import list_ports
 from bridge.scanning import plan_scan, scan_port
-from bridge.settings import ConfigError
+from bridge.settings import ConfigError, find_adapter, settings_from
 from bridge.settings.addresses import serial_port
 from bridge.settings.catalogue import adapters_to_scan, is_profile_path
 from bridge.settings.snippets import devices_snippet
@@ -40,10 +43,12 @@ def scan(
     if not rounds:
         raise ConfigError("there is nothing to ask: give an --address that this model can have")
     with progress_bar(f"Scanning {port}") as progress:
-        scanning = scan_port(rounds, to_the_end=every_rate, progress=progress, tracer=tracer_for(trace))
+        tracer = tracer_for(trace)
+        scanning = scan_port(rounds, to_the_end=every_rate, progress=progress, tracer=tracer, on_find=_tell_early)
         found = run_until_signalled(scanning)
     if model and is_profile_path(model):
         found = [keys | {"model": keys["model"] and model} for keys in found]
+    found = run_until_signalled(_with_serial_numbers(found, timeout, trace))
     if as_json:
         print(json.dumps(found, indent=2, ensure_ascii=False))
     elif found:
@@ -61,6 +66,37 @@ def _checked(port: str) -> str:
         return serial_port(port)
     except ValueError as error:
         raise ConfigError(f"PORT: {error}") from None
+
+
+def _tell_early(keys: dict[str, Any]) -> None:
+    """The rest of a Modbus bus takes a minute."""
+    if "about" in keys:
+        print(f"Address {keys['address']} answers at {keys['baud']} baud. {keys['about']}", file=sys.stderr)
+
+
+async def _with_serial_numbers(found: list[dict[str, Any]], timeout: float, trace: bool) -> list[dict[str, Any]]:
+    set_up_logging("error")  # a unit that does not tell its number is printed without
+    return [keys | await _serial_number(keys, timeout, trace) for keys in found]
+
+
+async def _serial_number(keys: dict[str, Any], timeout: float, trace: bool) -> dict[str, str]:
+    if not keys["model"] or all(point.key != SERIAL_NUMBER for point in find_adapter(keys["model"]).points):
+        return {}
+    device = _device_keys(keys) | {"timeout": timeout, "points": [SERIAL_NUMBER]}
+    hub = Hub(tracer_for(trace))
+    try:
+        worker = hub.add(settings_from({"devices": {"found": device}}).devices["found"])
+        await worker.connect()
+        number = await worker.serial_number()
+    except (NoAnswer, Refused):
+        return {}
+    finally:
+        await hub.stop()
+    return {SERIAL_NUMBER: number} if number else {}
+
+
+def _device_keys(keys: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if value is not None and key != "about"}
 
 
 def _print_ports(ports: dict[str, str], as_json: bool) -> None:
@@ -81,6 +117,5 @@ def _print_configuration(found: list[dict[str, Any]]) -> None:
         name = f"{Path(keys['model'] or 'unit').stem}_{number}"
         if about := keys.get("about"):
             print(f"# {name}: {about}" + f" Describe it in {name}.yaml." * (not keys["model"]))
-        given = {key: value for key, value in keys.items() if value is not None and key != "about"}
-        devices[name] = {"model": f"{name}.yaml", **given, "unit_id": number}
+        devices[name] = {"model": f"{name}.yaml", **_device_keys(keys), "unit_id": number}
     print(devices_snippet(devices), end="")

@@ -1,10 +1,13 @@
 import json
+from pathlib import Path
 
 import pytest
+import yaml
+from serial.tools.list_ports_common import ListPortInfo
 
-from bridge.cli.scan import list_ports
+from bridge.cli.scan import list_ports, scan
 from bridge.scanning import plan_scan, scan_port
-from bridge.settings import find_adapter, installed_models, load_settings
+from bridge.settings import find_adapter, installed_models, known_models, load_settings
 from tests.support.processes import pointbridge
 
 ADAPTERS = [find_adapter(model) for model in installed_models()]
@@ -62,3 +65,36 @@ async def test_finding_nothing_says_what_to_try(rig):
 def test_ports_are_listed_by_their_stable_names(tmp_path):
     (tmp_path / "usb-FTDI_FT232R-if00-port0").symlink_to("/dev/ttyUSB7")
     assert list_ports(tmp_path)[f"{tmp_path}/usb-FTDI_FT232R-if00-port0"] == "/dev/ttyUSB7"
+
+
+def test_the_list_of_ports_has_a_heading_and_words(monkeypatch, capsys):
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: [ListPortInfo("/dev/ttyS0")])
+    monkeypatch.setattr("bridge.cli.scan.list_ports", lambda: list_ports(Path("/nowhere")))
+    scan()
+    assert capsys.readouterr().out.splitlines()[:2] == [
+        "Serial ports on this machine:",
+        "  /dev/ttyS0  a built-in port",
+    ]
+
+
+@pytest.mark.parametrize(("model", "address"), [("lb706", "0"), ("l420", "1"), ("omd601", "0"), ("rtt44", "2309")])
+async def test_a_units_serial_number_is_printed_as_a_key_that_lets_it_in(rig, model, address):
+    instrument = await rig.instrument(model)
+    outcome = await pointbridge("scan", instrument.port.name, "--model", model, "--address", address, "--timeout", "1")
+
+    (keys,) = yaml.safe_load(outcome.out)["devices"].values()
+
+    device = (await rig.worker(instrument._replace(keys=keys))).device
+    assert keys["serial_number"] == device.identity["serial_number"]
+
+
+async def test_every_model_is_listed():
+    listed = json.loads((await pointbridge("models", "--json")).out)
+    assert [row["model"] for row in listed] == known_models()
+    assert {
+        "model": "pzem004t",
+        "maker": "Peacefair",
+        "name": "PZEM-004T v3",
+        "protocol": "modbus",
+        "points": 10,
+    } in listed

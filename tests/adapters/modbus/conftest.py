@@ -3,7 +3,7 @@ from textwrap import dedent, indent
 
 import pytest
 
-from tests.support.rig import Bench
+from tests.support.rig import Bench, settled
 
 
 class ModbusBench(Bench):
@@ -18,7 +18,9 @@ class ModbusBench(Bench):
         self.simulator._answer = lambda pdu: self.asked.append(pdu.hex(" ")) or self.override(pdu) or answer(pdu)
 
     async def start(self, rig):
-        super().__init__(self.instrument, await rig.worker(self.instrument))
+        self.hub = (await rig.bridge({"unit": self.instrument})).hub
+        super().__init__(self.instrument, self.hub.worker("unit"))
+        await settled(self.device)
         return self
 
     async def poll(self):
@@ -26,6 +28,10 @@ class ModbusBench(Bench):
         self.asked.clear()
         await self.worker._schedule.poll()
         return list(self.asked)
+
+    async def poll_succeeds(self):
+        await self.poll()
+        return self.device.online
 
 
 @pytest.fixture

@@ -3,6 +3,8 @@ import pytest
 from adapters.modbus.memory import Area
 from bridge.contract import Quality
 from bridge.settings import ConfigError, settings_from
+from bridge.simulation import Fault
+from tests.support.observing import watch
 from tests.support.rig import QUICK, settled
 from tests.support.waiting import until
 
@@ -127,6 +129,29 @@ async def test_a_unit_with_nothing_to_poll_is_still_watched(rig, idle_bench, pro
     unit.override = lambda pdu: bytes([pdu[0] | 0x80, 11])
     await unit.poll()
     assert not unit.device.online
+
+
+async def test_a_late_reply_is_not_taken_for_the_next_block(bench, profile):
+    unit = await bench(profile("a: {input: 0}\nb: {input: 5}\nc: {holding: 0, type: int32}"), timeout=0.1)
+    seen, late = watch(unit.hub), [None, Fault.DELAY]
+    unit.port.delay, unit.port.faults = 0.3, lambda reply: late.pop(0) if late else None
+
+    await unit.poll()
+    await until(unit.poll_succeeds)
+
+    assert unit.device.statistics.errors
+    assert {each[1:3] for each in seen.readings if each[3] == "good"} <= {("a", 100), ("b", 101), ("c", 102)}
+
+
+async def test_a_fence_that_is_no_longer_answered_is_given_up(bench, profile, monkeypatch):
+    monkeypatch.setattr("bridge.ports.port.OWED_FOR_SECONDS", (0.1, 0.1))
+    unit = await bench(profile("a: {input: 0}\nb: {holding: 0, read: settings}"), timeout=0.1, baud=115200)
+    lost = [Fault.DROP]
+    unit.port.faults = lambda reply: lost.pop() if lost else Fault.DROP if reply[1] == 3 else None
+
+    await until(unit.poll_succeeds)
+
+    assert unit.shown("a") == (100, "good")
 
 
 async def test_a_number_from_a_modicon_table_gets_a_hint(rig, idle_bench, profile, caplog):

@@ -38,6 +38,11 @@ async def test_a_shipped_model_is_told_by_its_values_and_only_read(idle_bench, m
     assert {asked[:2] for asked in unit.asked} <= READS
 
 
+async def test_a_slow_unit_is_told_too(rig):
+    port = await rig.port(rig.simulator("sdm120"), paced=True)  # at 2400 baud, as behind a gateway
+    assert [keys["model"] for keys in await scan(port.name, address="1")] == ["sdm120"]
+
+
 async def test_the_whole_bus_is_swept_once_a_unit_has_answered(rig, few_addresses):
     port = await rig.port(rig.simulator("xy_md02", address=1), rig.simulator("relay_board", address=4))
 

@@ -121,8 +121,11 @@ async def test_a_reversed_boards_write_is_read_back(bench, profile):
     assert unit.asked[-2:] == ["05 00 0b ff 00", "01 00 00 00 20"]
 
 
-async def test_a_new_address_is_read_back_there(bench):
+@pytest.mark.parametrize("moves_at_once", [True, False])
+async def test_a_new_address_is_read_back_wherever_the_unit_answers(bench, moves_at_once):
     unit = await bench("pzem004t", timeout=0.3)
+    if not moves_at_once:
+        unit.simulator._listen = lambda address: None
     written = await unit.write(address=9)
     assert "`address: 9`" in written.note
     assert unit.memory.address == 9
