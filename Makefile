@@ -22,6 +22,7 @@ test-consumers test-deploy: test-%: .venv/.dev
 	$(BIN)/pytest tests/$*
 
 bench: .venv/.dev
+	tests/benchmarks/install-modpoll
 	$(BIN)/python -m tests.benchmarks
 
 soak: .venv/.dev

@@ -1,11 +1,13 @@
 """Readings and points as JSON, the same over MQTT, HTTP and the command line."""
 
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any
 
 from bridge.contract import Choice, Level, Number, Point, Reading, Text, Value
 
 
+@lru_cache(1)  # the readings of one poll have one time
 def iso_time(seconds: float) -> str:
     return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
 

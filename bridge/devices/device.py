@@ -121,6 +121,13 @@ class Device:
         if described_anew:
             self._observer.on_description(self)
 
+    def would_change(self, samples: Samples) -> bool:
+        return any(
+            self.readings[key].value != (sample.value if isinstance(sample, Sample) else sample)
+            for key, sample in samples.items()
+            if key not in self.unwanted
+        )
+
     def forget(self, key: str) -> None:
         self.read_at.pop(key, None)
         self._show({key: self._blank(key)})

@@ -110,7 +110,7 @@ class Sender:
                 receipt = (
                     await (driver.write_batch(changes) if first.batch else driver.write(first, value)) or Receipt()
                 )
-                await line.confirm_write()
+                await line.rule_out_second_reply()
             except NoAnswer:
                 if line.port.networked:  # or the kernel would go on sending it
                     await line.port.hang_up()

@@ -62,25 +62,30 @@ class Session:
             identity = {} if device.online else await self._believed(self.driver.connect)
             self._spoken = True
             outages, started = device.outages, time.monotonic()
+            await self.vouch()
             samples = await self._believed(self.driver.poll)
+            seconds = time.monotonic() - started
+            await self._look_twice_at_news(samples, seconds)
             if device.outages == outages:  # else the port went with the last byte, and `connect` is due again
-                device.polled({**identity, **samples} if identity else samples, time.monotonic() - started)
+                device.polled({**identity, **samples} if identity else samples, seconds)
 
     async def read(self, point: Point) -> None:
         """Within a turn: read a point that polls don't cover."""
         self.require_online()
+        await self.vouch()
         try:
             samples = await self._believed(lambda: self.driver.read(point))
         except Refused as error:
             self.device.log.warning("cannot read %s: %s", point.key, error)
             samples = {point.key: FAULT}
+        await self._look_twice_at_news(samples, 0.0)
         self.require_online()
         self.device.store(samples)
         if point.key not in samples:
             raise LookupError(f"the driver's read left out {point.key}")
 
     async def vouch(self, *, afresh: bool = False) -> None:
-        """Within a turn: raise unless what has just been read came from our unit, in answer to our requests."""
+        """Within a turn: raise unless it is our unit that answers, and to our requests alone."""
         if (afresh or self._vouched_at != self.line.interruptions) and self.identity.guarded:
             interruptions = self.line.interruptions
             samples = await self.driver.read(self.device.points[SERIAL_NUMBER])
@@ -130,9 +135,18 @@ class Session:
         interruptions = self.line.interruptions
         samples = await (read_confirmed(read, self.device.readings) if self.device.options.confirm else read())
         if SERIAL_NUMBER in samples:
+            if samples[SERIAL_NUMBER] != self.device.identity.get(SERIAL_NUMBER):  # it would be remembered
+                await self.line.rule_out_second_reply()
             self._check_identity(samples, interruptions)
         await self.vouch()
         return samples
+
+    async def _look_twice_at_news(self, samples: Samples, seconds: float) -> None:
+        """Another master's first replies show only by those behind them. Wait for these if the line has the time."""
+        if pause := self.line.second_reply_within:
+            one_round = len(self.seat.bus.devices) * (seconds + pause)
+            if 2 * one_round < self.device.options.interval and self.device.would_change(samples):
+                await self.line.rule_out_second_reply()
 
     def _is_vouched_for(self, overheard: Samples) -> bool:
         if SERIAL_NUMBER in overheard:

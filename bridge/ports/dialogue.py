@@ -17,6 +17,7 @@ ONE_BURST = 0.2  # strays this close together are one event
 CROWDED_FOR = 5.0  # a second burst within this time, and the line is left alone until it has been quiet for as long
 CALM_BEFORE_WRITING = 1.0
 SECOND_REPLY_WITHIN = 0.02
+MOST_PAUSES = 8  # of that length, while bytes keep coming
 LOOK_AGAIN_AFTER = 0.05
 CROWDED = "replies come that nobody asked for. Stop the other program or master on this line"
 
@@ -110,10 +111,19 @@ class Dialogue:
                 await self.port.open()
         self.require_undisturbed()
 
-    async def confirm_write(self) -> None:
-        """If the acknowledgement was another master's, the true reply follows it at once."""
-        if self._anonymous:
-            await asyncio.sleep(SECOND_REPLY_WITHIN + self.port.settings.duration(16))
+    @property
+    def second_reply_within(self) -> float:
+        """Seconds, or 0 if the last reply named what it answers."""
+        return SECOND_REPLY_WITHIN + self.port.settings.duration(4) if self._anonymous else 0.0
+
+    async def rule_out_second_reply(self) -> None:
+        """If the last reply was meant for another master, ours follows it at once."""
+        if pause := self.second_reply_within:
+            for _ in range(MOST_PAUSES):
+                heard_at = self.port.heard_at
+                await asyncio.sleep(pause)
+                if self.port.heard_at == heard_at:
+                    break
         self.require_undisturbed()
 
     async def clear_the_line(self) -> None:

@@ -68,14 +68,14 @@ class Ledger:
                 if reply.offer(found) and self._debts:
                     self._debts = [debt for debt in self._debts if debt.question.asker is not question.asker]
             elif not reply.frame.done() and (found := [frame for frame in found if question.accept(frame)]):
-                self._decide(reply, found[0], fitting)
+                self._decide(reply, found[0], fitting, whole=found[0] in frames.of(fitting[0].question))
             else:
                 self._credit(fitting)
         except Exception as error:  # the adapter's code: it is raised in the adapter's call
             reply.fail(error)
 
-    def _decide(self, reply: Reply, frame: Any, fitting: list[Debt]) -> None:
-        """For a frame that fits both the request under way and owed ones."""
+    def _decide(self, reply: Reply, frame: Any, fitting: list[Debt], *, whole: bool) -> None:
+        """For a frame that fits both the request under way and owed ones. It is `whole` if they see the same."""
         question = reply.question
         if others := [debt for debt in fitting if debt.question.asker is not question.asker]:
             reply.confused_with |= {question.asker, *(debt.question.asker for debt in others)}
@@ -89,8 +89,8 @@ class Ledger:
         if question.is_fence:
             reply.carried = 0
             reply.take(frame)
-        elif all(debt.question.request == question.request for debt in fitting):  # true, whichever of them it answers
-            reply.carried = fitting[0].carried + 1
+        elif whole and all(debt.question.request == question.request for debt in fitting):
+            reply.carried = fitting[0].carried + 1  # it is true, whichever of them it answers
             reply.take(frame)
         else:
             reply.confused_with.add(question.asker)

@@ -39,8 +39,9 @@ def explore(arguments):
                 total.add(tally)
             print(f"{stage}: {total.counts['faults'] - before:,} faults", file=sys.stderr)
 
+        in_full = [subject for subject in map(subjects().get, names) if subject.in_full or arguments.only]
         for stage in STAGES:
-            run_stage(stage, [(name, operation) for name in names for operation in operations_of(subjects()[name])])
+            run_stage(stage, [(subject.name, operation) for subject in in_full for operation in operations_of(subject)])
         wanted = arguments.faults - total.counts["faults"]
         jobs = ((name, seed) for seed in count(arguments.seed, SEQUENCES_IN_A_JOB) for name in names)
         run_stage("sequences", islice(jobs, max(len(names), 1 + wanted // (SEQUENCES_IN_A_JOB * FAULTS_IN_A_SEQUENCE))))

@@ -88,7 +88,7 @@ def spoilt(frame, fault, bits):
             return frame[: size % len(frame)]
         case "junk":
             return JUNK[size] + frame
-        case "lost" | "deaf" | "restart" | "swap":
+        case "lost" | "deaf" | "restart":
             return b""
     return frame
 

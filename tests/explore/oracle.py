@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from bridge.contract import Action, BridgeError
 from tests.explore.faults import DAMAGE, always_shows
+from tests.explore.wire import OTHER_MASTER_ROUNDS
 from tests.explore.world import configs_of
 
 STILL_TRUE_FOR = 12.0  # seconds: a late reply holds the value of its time
@@ -87,7 +88,7 @@ class Oracle:
     def _is_in_force(self, write, point, commands, obeyed):
         if isinstance(point, Action):
             return bool(obeyed)
-        until = write.time + 0.1  # a write that awaits no reply is still on the wire
+        until = write.time + 0.1 * (not point.readable)  # a write that awaits no reply is still on the wire
         if point.readable and self._state(0, until).get(write.key) != write.outcome.values[write.key]:
             return False
         if point.readable and len(commands) == 1:
@@ -109,6 +110,7 @@ class Oracle:
             heard.time
             for heard in (self._logs[0][index] for index in self._changes[0])
             if heard.data
+            and len(heard.replies) == len(command.replies)
             and self._knowledge.untagged(heard.data).upper() == wanted
             and heard.replies == tuple(retagged(reply, command.data, heard.data.upper()) for reply in command.replies)
         ]
@@ -130,6 +132,8 @@ class Oracle:
         timeout = self._config.options.timeout
         hits = [hit for hit in self._world.wire.hits if hit.time <= time]
         recent = [hit for hit in hits if hit.time + _lasts(hit.fault, timeout) >= since]
+        since = min((hit.time for hit in recent), default=since) - OTHER_MASTER_ROUNDS[1]  # what a delay has held back
+        recent += [hit for hit in hits if hit.time >= since and hit not in recent]
         if self._unchecked:
             damaged = [hit for hit in recent if hit.fault.kind in (*DAMAGE, "cut", "junk")]
             replies = [hit for hit in damaged if not hit.to_unit and re.fullmatch(self._subject.well_formed, hit.frame)]
@@ -142,7 +146,8 @@ class Oracle:
         kinds = {hit.fault.kind for hit in recent}
         if "unseen_swap" in kinds or ("swap" in kinds and not self._knowledge.serial_number):
             yield STRANGER
-        if kinds & {"master", "masters"} and len(recent) > 1:
+        masters = [hit for hit in recent if hit.fault.kind in ("master", "masters")]
+        if masters and (len(recent) > 1 or time - masters[0].time < OTHER_MASTER_ROUNDS[1]):
             yield FOREIGN
         if any(hit.fault.kind in ("late", "busy") and not always_shows(hit.fault) for hit in recent):
             yield TOO_LATE

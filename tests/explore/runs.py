@@ -129,7 +129,7 @@ class _Sequence:
     def __init__(self, subject, seed):
         self._random = random.Random(f"{subject.name} {seed}")
         self._operations = [OPERATIONS[name] for name in operations_of(subject)]
-        self._share = self._random.choice((0.05, 0.15, 0.3))
+        self._share = self._random.choice((0.1, 0.2, 0.4))
         # A fault that the protocol cannot show excuses what follows it, so every second sequence has none.
         self.swaps = harsh = seed % 2 == 1
         self._faults = [

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from bridge.contract import Action, Choice, Flag, Level, Number
-from bridge.settings import find_adapter, known_models
+from bridge.settings import find_adapter, installed_models, known_models
 
 ANYTHING = rb"(?s).*"
 MOST_POINTS = 6
+# One profile of each kind gets every stage. The other shipped ones share their engines, and get only sequences.
+PROFILES_IN_FULL = ("pzem004t", "mt_sics", "kern_ew", "vedirect_bmv")
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +25,7 @@ class Subject:
     # Without a checksum: the replies that look right, written down apart from the adapter's parser.
     well_formed: bytes | None = None
     damageable: bool = True
+    in_full: bool = True
     prepare: Callable = lambda simulator: None
     tell_apart: Callable = lambda simulator: None  # makes it another unit, with other values
 
@@ -38,6 +42,10 @@ def _other_meter(simulator):
 
 def _other_panel(simulator):
     simulator.serial_number, simulator.temperature, simulator.pressure = 99, -18.0, 990.0
+
+
+def _warmer(simulator):
+    simulator.memory.set("temperature", 55.5)
 
 
 def _short_log(simulator):
@@ -86,6 +94,7 @@ def _lb706(name, **keys):
 
 
 _OMD601_ASCII = rb">([0-?P-Wp-w] )? *[-+]? *[0-9]*\.?[0-9]* *\r|[!?][0-9]{2}\r"
+_XY_MD02 = "temperature_correction", {"temperature_correction": (-1.5, 2.0)}
 _RTT44 = rb"\x02[0-9]{5}[-0-9]{50}[ A-Z]{15}\x03"
 
 ROWS = (
@@ -102,6 +111,16 @@ ROWS = (
     _lb706("lb706-autosend", autosend=True),
     Subject("rtt44", "rtt44", well_formed=_RTT44),
     Subject("rtt44-confirm", "rtt44", {"confirm": True}, well_formed=_RTT44),
+    Subject("modbus-tcp", "xy_md02", {"framing": "tcp"}, None, *_XY_MD02, damageable=False, tell_apart=_warmer),
+    Subject("modbus-bus", "xy_md02", {}, {"address": 2}, *_XY_MD02, tell_apart=_warmer),
+    Subject(
+        "text-supply",
+        str(Path(__file__).with_name("supply.yaml")),
+        setting="limit",
+        writes={"limit": (5.5, 12.25)},
+        action="clear",
+        well_formed=rb"[ -~]+\r?\n?",
+    ),
 )
 
 
@@ -115,6 +134,7 @@ def plain_subject(model):
     writable = [point for point in points if point.write is Level.SETTINGS and _values(point)]
     written = {point.readable: point for point in reversed(writable)}.values()
     chosen = [*polled[:: 1 + len(polled) // MOST_POINTS], setting, *(point.key for point in written if point.readable)]
+    checked = options.address_space == "modbus" or getattr(getattr(adapter.driver, "keys", None), "checksum", None)
     return Subject(
         model,
         model,
@@ -122,7 +142,8 @@ def plain_subject(model):
         setting=setting,
         writes={point.key: _values(point) for point in written},
         action=next((point.key for point in points if isinstance(point, Action)), None),
-        well_formed=None if options.address_space == "modbus" else ANYTHING,
+        well_formed=None if checked else ANYTHING,
+        in_full=model in (*PROFILES_IN_FULL, *installed_models()),
     )
 
 

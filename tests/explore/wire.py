@@ -62,7 +62,8 @@ class Wire:
         self._stranger = stranger
         self._foreign = foreign_requests
         self._present = list(self.units)
-        self._swap_back_at = None
+        self._swap_back_at = self._incoming = None
+        self._swaps_show = False
         self._echo = None  # the junk ahead of it, if there is one
         self._free_at = 0.0
         self._on_data = None
@@ -86,15 +87,14 @@ class Wire:
     def write(self, request):
         fault, arriving = self._step(True, request)
         kind = fault and fault.kind
-        if self._swap_back_at and Clock.now >= self._swap_back_at[0]:
-            arriving = arriving if self._swap_back_at[1] == "unseen_swap" else b""
-            self._present[0], self._swap_back_at = self.units[0], None
-            self._disturbed_until(Clock.now)
+        if self._swap_back_at and Clock.now >= self._swap_back_at:
+            self._swap_back_at = None
+            self._swap(self.units[0])
         if kind in ("deaf", "restart"):
             self._silence(fault)
         elif kind in ("swap", "unseen_swap"):
-            self._present[0], self._swap_back_at = Unit(self._stranger()), (Clock.now + SWAPPED_FOR, kind)
-            self._disturbed_until(Clock.now + SWAPPED_FOR)
+            self._swap_back_at, self._swaps_show = Clock.now + SWAPPED_FOR, kind == "swap"
+            self._swap(Unit(self._stranger()))
         elif kind in ("echo", "junk_and_echo"):
             self._echo = JUNK[int(fault.size)] if kind == "junk_and_echo" else b""
         elif kind in ("master", "masters"):
@@ -116,6 +116,12 @@ class Wire:
         self.hits.append(Hit(Clock.now, fault, to_unit, frame))
         self._disturbed_until(Clock.now)
         return fault, frame
+
+    def _swap(self, unit):
+        """One that shows costs a reply, as pulling a plug does."""
+        self._incoming = unit if self._swaps_show else None
+        self._present[0] = self._present[0] if self._swaps_show else unit
+        self._disturbed_until(self._swap_back_at or Clock.now)
 
     def _silence(self, fault):
         for unit in self._present:
@@ -145,6 +151,10 @@ class Wire:
                     self._speak(unit, frame)
 
     def _speak(self, unit, frame):
+        if self._incoming and unit is self._present[0]:
+            self._present[0], self._incoming = self._incoming, None
+            self._disturbed_until(Clock.now)
+            return
         fault, frame = self._step(False, frame)
         kind = fault and fault.kind
         delay = fault.size * self._options.timeout if kind in ("late", "busy") else 0.0
