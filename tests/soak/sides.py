@@ -72,10 +72,11 @@ class ModbusSide:
             try:
                 quality = await self._plc.read(10000 + point.register, unit=unit)
                 value = words_float(await self._plc.read(point.register, 2, unit=unit))
+                read_at = time.time()  # on a serial line, the next read may wait for a write
             except ModbusException:
                 continue
             if quality == [1] == await self._plc.read(10000 + point.register, unit=unit) and not math.isnan(value):
-                found.append(((device, key), value, time.time()))
+                found.append(((device, key), value, read_at))
         return found
 
     async def write(self, device, key, value):
