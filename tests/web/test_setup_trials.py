@@ -75,7 +75,7 @@ async def test_a_scan_reports_its_progress_and_its_find_can_be_saved(rig):
     *progress, outcome = await scan(site, port=meter.port.name, model="l420", timeout=1)
 
     (found,) = outcome["found"]
-    assert progress[-1].keys() == {"done", "total"}
+    assert progress[-1] == {"done": 1, "total": 1, "so_far": [found]}
     assert (found["model"], found["address"]) == ("l420", 7)
     assert (await site.ask("PUT", "/api/setup/devices/unit", json=found | QUICK)).status == 200
     await settled(site.device())

@@ -103,19 +103,24 @@ def _spares(candidate: Candidate, device: Device) -> bool:
 async def scan(hub: Hub, keys: ScanKeys, rounds: list[Round], report: Report) -> Line:
     neighbours = devices_on(hub, keys.port)
     shared = hub.port_named(keys.port)
+    taken = [device.options.bus_address for device in neighbours]  # they answer a broadcast too
+    found: list[dict[str, Any]] = []
+
+    def note(find: dict[str, Any]) -> None:
+        if find["address"] not in taken:
+            found.append(find)
 
     def progress(done: int, total: int) -> None:
         _require_unchanged(hub, keys.port, neighbours)
-        report({"done": done, "total": total})
+        report({"done": done, "total": total} | ({"so_far": [*found]} if found else {}))
 
     try:
         to_the_end = keys.all or bool(shared)
-        found = await scan_port(rounds, to_the_end=to_the_end, progress=progress, tracer=None, shared=shared)
+        await scan_port(rounds, to_the_end=to_the_end, progress=progress, tracer=None, shared=shared, on_find=note)
     finally:
         if shared and shared not in hub.ports:  # a reload has closed it, and a turn of ours may have opened it again
             await shared.close()
-    taken = [device.options.bus_address for device in neighbours]  # they answer a broadcast too
-    return {"found": [each for each in found if each["address"] not in taken]}
+    return {"found": found}
 
 
 async def preview(hub: Hub, config: DeviceConfig, report: Report) -> Line:

@@ -4,6 +4,7 @@ const SIGNIFICANT_DIGITS = 6;
 const NO_VALUE = "—";
 const TIME = { hour: "2-digit", minute: "2-digit", second: "2-digit", hourCycle: "h23" };
 const CLOCK = new Intl.DateTimeFormat("en-GB", TIME);
+const ACRONYMS = ["ac", "ascii", "dc", "rtu", "tcp", "udp"];
 const DURATIONS = [["d", 86400], ["h", 3600], ["min", 60]];
 
 export function formatValue(point, value) {
@@ -18,6 +19,7 @@ export function formatValue(point, value) {
 /** `dew_point` is "Dew point". What is no such name stays: `hPa`, `10s`, `dd-mm-yy`, or a unit such as `kg`. */
 export function choiceWords(choice) {
   const name = String(choice);
+  if (ACRONYMS.includes(name)) return name.toUpperCase();
   const isWords = /^[a-z][a-z0-9_ ]*$/.test(name) && /[aeiouy_\d]|^[b-f]$/.test(name);
   return isWords ? name[0].toUpperCase() + name.slice(1).replaceAll("_", " ") : name.replaceAll("_", " ");
 }

@@ -69,7 +69,9 @@ function text(spec, value) {
   const usual = (spec.default ?? null) === null ? "" : `${spec.default}${spec.type === "duration" ? "s" : ""}`;
   const placeholder = usual || (spec.required && spec.example ? `such as ${spec.example}` : "");
   const node = textField({ value: [value].flat().join(", "), placeholder, required: Boolean(spec.required) });
-  return { node, value: () => node.value.trim() };
+  // A plain number goes as one, so that the saved file reads as a person would write it.
+  const typed = (words) => (spec.type === "number" && /^[1-9]\d{0,8}$/.test(words) ? Number(words) : words);
+  return { node, value: () => typed(node.value.trim()) };
 }
 
 /** A value in a spelling of its own, as from an edited file, stays on offer. */

@@ -61,7 +61,7 @@ export function keysStep(models, start, takenNames) {
     model: () => model?.options && model.model,
     name: () => made.get("name")?.value(),
     fields: () => [["model", chooser], ...made],
-    isFound: () => found?.model === model?.model && String(found?.address ?? "") === (values().address ?? ""),
+    isFound: () => found?.model === model?.model && String(found?.address ?? "") === String(values().address ?? ""),
     isComplete: () => model?.options?.every(({ key, required }) => !required || key === "port" || key in values()),
   };
 }

@@ -6,9 +6,10 @@ import { textField } from "../fields.js";
 import { dotted } from "../format.js";
 import { option } from "./form.js";
 
+const ADAPTER = /^\/dev\/(serial\/|ttyUSB|ttyACM)/;
 const OTHER_PORTS = "A path, or a serial server as socket://HOST:PORT or rfc2217://HOST:PORT";
 
-/** `start` is the port to begin with. Without one, a machine's only free port is chosen. */
+/** `start` is the port to begin with. Without one, the only free USB adapter is chosen. */
 export function portStep(ports, start) {
   const listed = el("div.ports");
   const problem = el("p.caption.mistake");
@@ -27,7 +28,7 @@ export function portStep(ports, start) {
     const options = found.map((each) => option({ name: "port", value: each.port }, each.port, note(each)));
     const none = el("p.muted", "No serial port was found. Plug in the adapter, and look again.");
     listed.replaceChildren(...(options.length ? options : [none]));
-    const free = found.filter((each) => !each.devices.length);
+    const free = found.filter((each) => !each.devices.length && ADAPTER.test(each.port));
     const port = wanted || (free.length === 1 ? free[0].port : "");
     const chosen = options.find((each) => each.control.value === port);
     if (port) (chosen ?? other).control.checked = true;

@@ -8,7 +8,7 @@ import { option } from "./form.js";
 
 const NOTHING =
   "Nothing answered. Check the power and the wiring, or scan at every baud rate. " +
-  "Some instruments answer only to their own address: choose the model, give the address, and scan again.";
+  "A scan does not find every instrument: choose the model and give its address, and live values show if it answers.";
 
 /**
  * `wanted` gives the port, and any model and address to look for. `onChoice` gets the keys of a find.
@@ -40,11 +40,11 @@ export function scanner(models, wanted, onChoice) {
     finds.replaceChildren();
     report(outcome, "offline", `Scanning ${keys.port} for ${keys.model ?? "any instrument"}. This can take minutes.`);
     try {
-      const advance = ({ done, total }) => Object.assign(progress, { max: total, value: done });
       const { found } = await streamSetup("scan", keys, advance, untilLeft(running));
+      offerAll(found);
       if (found.length) report(outcome, "good", `Found ${count(found.length, "instrument")}.`);
       else report(outcome, "uncertain", NOTHING);
-      finds.replaceChildren(...found.map((each) => offer(each, found.length === 1)));
+      if (found.length === 1) finds.firstChild.control.click();
     } catch (error) {
       if (running.signal.aborted) report(outcome, "offline", "Stopped.");
       else report(outcome, "fault", `Failed: ${causeOf(error)}`);
@@ -52,17 +52,30 @@ export function scanner(models, wanted, onChoice) {
     showBusy(null);
   }
 
-  function offer({ about, ...keys }, checked) {
-    if (checked) onChoice(keys);
+  function advance({ done, total, so_far = [] }) {
+    Object.assign(progress, { max: total, value: done });
+    offerAll(so_far);
+  }
+
+  function offerAll(found) {
+    finds.append(...found.slice(finds.children.length).map(offer));
+  }
+
+  /** Choosing one ends a scan that still looks for more. */
+  function offer({ about, ...keys }) {
+    function onchange() {
+      running?.abort();
+      onChoice(keys);
+    }
     const model = models.find((each) => each.model === keys.model);
     const facts = dotted(
       (keys.address ?? null) !== null && `address ${keys.address}`,
       `${keys.baud} baud`,
       keys.serial_number && `serial number ${keys.serial_number}`,
-      [about].flat().join(" "),
+      about,
     );
     const title = model ? modelName(model) : "An unknown unit: choose its model below";
-    return option({ name: "find", checked, onchange: () => onChoice(keys) }, title, facts);
+    return option({ name: "find", onchange }, title, facts);
   }
 
   showBusy(null);
