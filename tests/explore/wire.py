@@ -56,7 +56,7 @@ class Wire:
         self.plan = None  # gives the fault for a step and a frame
         self.frames = []  # since the plan was set: whether each went to a unit, and its bytes
         self.hits = []
-        self.clean_at = 0.0
+        self.clean_at = Clock.now
         self._options = simulators[0].options
         self._settings = self._options.line_settings
         self._stranger = stranger
