@@ -98,7 +98,7 @@ _XY_MD02 = "temperature_correction", {"temperature_correction": (-1.5, 2.0)}
 _RTT44 = rb"\x02[0-9]{5}[-0-9]{50}[ A-Z]{15}\x03"
 
 ROWS = (
-    _omd601("ascii", _OMD601_ASCII),
+    _omd601("ascii", _OMD601_ASCII, points="value,channel_b,maximum,limit_1,serial_number"),
     _omd601("ascii-confirm", _OMD601_ASCII, confirm=True, points="channel_b,limit_1"),
     _omd601("ascii-bus", _OMD601_ASCII, neighbour={"address": 6}, points="channel_b,limit_1"),
     _omd601("direct-bus", _OMD601_ASCII, {"address": 6}, direct_replies=True, points="channel_b,maximum,limit_1"),

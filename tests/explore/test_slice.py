@@ -14,11 +14,12 @@ CASES_OF_AN_OPERATION = 5
 
 # Each of these once gave a wrong value, or a done write that the unit never heard.
 FOUND = (
+    "omd601-ascii,action,1=busy:2.5",
     "omd601-ascii,action,1=busy:5.7",
     "omd601-ascii,write,4=swap:0,8=busy:5.7",
     "omd601-ascii,poll,1=master:1",
     "omd601-direct-bus,connect,4=master:0",
-    "omd601-messbus,poll,12=flip:-16,13=restart:1.3",
+    "omd601-messbus,poll,12=flip:-8,13=restart:1.3",
     "omd601-ascii,connect,0=junk_and_echo:0",
 )
 

@@ -38,8 +38,12 @@ def test_each_point_has_four_registers_by_its_place(load):
         )
     )
     assert places(adapter) == {
-        "a": (10, "float32"), "b": (14, "string"), "c": (900, "float64"),
-        "d": (26, "float64"), "e": (30, "uint16"), "f": (34, "int16"),
+        "a": (10, "float32"),
+        "b": (14, "string"),
+        "c": (900, "float64"),
+        "d": (26, "float64"),
+        "e": (30, "uint16"),
+        "f": (34, "int16"),
     }
     assert [point.key for point in adapter.points if not point.polled] == ["f"]
     assert (adapter.model, adapter.name, adapter.protocol) == ("unit", "unit", "modbus")

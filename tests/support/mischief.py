@@ -1,5 +1,7 @@
 """Ways to make a simulator misbehave at a chosen moment."""
 
+import asyncio
+
 
 def once(fault, when=lambda reply: True):
     """For a port's `faults`: spoil the first reply that `when` picks."""
@@ -21,3 +23,24 @@ def ignore(simulator, code):
 def lose_answer(simulator, code):
     """The instrument acts, but its answer does not arrive."""
     return intercept(simulator, code, lambda request, receive: receive(request)[:0])
+
+
+def answer_late(instrument, code, seconds):
+    """The instrument acts on its next request that holds `code`, and is deaf until it answers."""
+
+    def wake(replies):
+        instrument.port.silent = False
+        instrument.port.inject(b"".join(replies))
+
+    def answer(request, receive):
+        restore()
+        instrument.port.silent = True
+        asyncio.get_running_loop().call_later(seconds, wake, receive(request))
+        return []
+
+    restore = intercept(instrument.simulator, code, answer)
+
+
+def alter_replies(simulator, change):
+    """Pass each reply through `change`. Returns a function that ends this."""
+    return intercept(simulator, b"", lambda request, receive: [change(reply) for reply in receive(request)])

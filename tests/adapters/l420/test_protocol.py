@@ -246,3 +246,12 @@ def test_an_infinite_minimum_does_not_spoil_the_other_fields():
 )
 def test_saving_the_system_zero_needs_recent_firmware(firmware, sample):
     assert identity_samples(IDENTITY._replace(firmware=firmware))["save_system_zero"] == sample
+
+
+def test_a_whole_frame_is_taken_though_its_data_look_like_the_opening_of_another():
+    frame = with_bytes(RESULT_FRAME, 19, bytes.fromhex("68 42 01 81 06"))
+    pieces = [bytes([byte]) for byte in frame]
+
+    (reply,) = feed_in_pieces(protocol.RESULTS.reply_parser(), pieces)
+    assert (reply.body.averaging, reply.body.kind) == (1, 0x81)
+    assert results_in(frame) == [reply]

@@ -6,11 +6,33 @@ from tests.support.libmodbus import put
 
 FILE = Path(__file__).with_name("home_assistant.yaml")
 VALUES = {
-    "plain": -2, "flow_temperature": 23.5, "unsigned": 65534, "bytes_swapped": 0x3412, "heat": 1310.73,
-    "balance": -3, "wide": 2**48 + 2, "pressure": 3.14, "double": -2.5, "half": 1.5, "type_plate": "BH-200",
-    "missing": None, "not_missing": -1, "zone": 7, "zone_1": 8, "zone_2": 9, "little": 1.5, "low_byte": -2,
-    "damp": 55, "burner": False, "burner_1": True, "door": True, "even": False, "odd": True,
-    "pump": True, "boost": False, "valve": True,
+    "plain": -2,
+    "flow_temperature": 23.5,
+    "unsigned": 65534,
+    "bytes_swapped": 0x3412,
+    "heat": 1310.73,
+    "balance": -3,
+    "wide": 2**48 + 2,
+    "pressure": 3.14,
+    "double": -2.5,
+    "half": 1.5,
+    "type_plate": "BH-200",
+    "missing": None,
+    "not_missing": -1,
+    "zone": 7,
+    "zone_1": 8,
+    "zone_2": 9,
+    "little": 1.5,
+    "low_byte": -2,
+    "damp": 55,
+    "burner": False,
+    "burner_1": True,
+    "door": True,
+    "even": False,
+    "odd": True,
+    "pump": True,
+    "boost": False,
+    "valve": True,
 }
 
 

@@ -119,8 +119,13 @@ def test_names_stay_text(imported):
     sensors = [{"name": name, "address": index} for index, name in enumerate(names)]
     result = imported(yaml.safe_dump([{"name": "x\nmqtt: {}", "host": "h", "sensors": sensors}]))
     assert {key: point.label for key, point in result.points.items()} == {
-        "grosse_a": "Größe: {a}", "grosse_a_2": "größe #a", "holding_2": "温度", "info_2": "info",
-        "null": "null", "a_protocol_text": "a protocol: text", "12": "12",
+        "grosse_a": "Größe: {a}",
+        "grosse_a_2": "größe #a",
+        "holding_2": "温度",
+        "info_2": "info",
+        "null": "null",
+        "a_protocol_text": "a protocol: text",
+        "12": "12",
     }
 
 

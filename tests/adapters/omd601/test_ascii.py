@@ -177,3 +177,10 @@ async def test_one_time_display_stands_for_every_measurement(rig):
 
     assert [shown(device, key) for key in ("value", "channel_b", "maximum")] == [(n, "good") for n in (1234, 50, 4321)]
     assert (shown(device, "limit_1"), device.points["limit_1"].unit) == ((1000, "good"), None)
+
+
+async def test_an_identity_that_is_only_acknowledged_is_then_requested(rig):
+    counter = await rig.instrument("omd601", points="value,configuration")
+    intercept(counter.simulator, b"1Z", lambda request, receive: [b"!00\r"] * counter.simulator.counter.obey("1Z", ""))
+
+    assert shown((await rig.worker(counter)).device, "configuration") == ("2 relays, analogue output", "good")

@@ -1,3 +1,5 @@
+import asyncio
+
 import pytest
 
 from adapters.omd601 import ADAPTER
@@ -64,3 +66,14 @@ async def test_a_scan_finds_the_options_and_changes_no_setting(rig, keys):
 
     assert found == [{"model": "omd601", "port": counter.port.name, "baud": 9600, "address": 9, **keys}]
     assert (counter.simulator.counter.settings, counter.simulator.counter.actions) == (settings, [])
+
+
+async def test_a_scan_waits_for_a_stream_of_one_frame_a_second(rig):
+    counter = await rig.instrument("omd601", protocol="messbus_stream", address=9)
+    frame, counter.simulator.tick = counter.simulator.tick(), list
+    asyncio.get_running_loop().call_later(1, counter.port.inject, *frame)
+    rounds = plan_scan([ADAPTER], counter.port.name, address=None, timeout=0.2, every_rate=False)[:1]
+
+    found = await scan_port(rounds, to_the_end=False, progress=lambda done, total: None, tracer=None)
+
+    assert [(keys["protocol"], keys["address"]) for keys in found] == [("messbus_stream", 9)]

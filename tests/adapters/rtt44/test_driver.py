@@ -1,3 +1,5 @@
+import pytest
+
 from tests.support.rig import shown
 from tests.support.waiting import until
 
@@ -33,3 +35,28 @@ async def test_a_reply_from_another_relay_is_not_ours(rig):
 
     await until(lambda: device.statistics.errors["bad_reply"] >= 3)
     assert shown(device, "k1_temperature") == (None, "offline")
+
+
+@pytest.mark.parametrize(
+    ("channel", "changes", "expected"),
+    [
+        (2, {"temperature": 221}, {"k2_temperature": (221, "uncertain")}),
+        (2, {"upper": 300}, {"k2_upper": (300, "uncertain")}),
+        (5, {"temperature": 123}, {"k5_temperature": (123, "uncertain")}),
+        (2, {"mode": 9}, {"k2_mode": (9, "uncertain"), "k2_upper": (130, "uncertain")}),
+        (
+            1,
+            {"state": "RWL"},
+            {"k1_state": (None, "fault"), "k1_problem": (None, "fault"), "k1_temperature": (68, "uncertain")},
+        ),
+    ],
+)
+async def test_a_field_that_the_document_rules_out_costs_no_other(rig, channel, changes, expected):
+    relay = await rig.instrument("rtt44", timeout=0.2)
+    device = (await rig.worker(relay)).device
+    before = {key: shown(device, key) for key in device.points}
+
+    vars(relay.simulator.channels[channel - 1]).update(changes)
+
+    await until(lambda: {key: shown(device, key) for key in device.points} == before | expected)
+    assert not device.outages
