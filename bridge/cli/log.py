@@ -28,6 +28,8 @@ def log(
         download = run_until_signalled(_download(settings, device, trace))
         file.write(download["csv"])
     print(f"{download['records']} records are in {output}", file=sys.stderr)
+    if in_doubt := download.get("in_doubt"):
+        print(f"warning: {in_doubt} of them lie in a repeated hour, and may be one hour off", file=sys.stderr)
     if damaged := download["damaged"]:
         raise BridgeError("\n".join(f"page {page} is damaged: {reason}" for page, reason in damaged.items()))
 

@@ -17,7 +17,7 @@ class Seat:
         self._device = device
         self._buses = buses
         self._listener = listener
-        self._guest = False
+        self._guest_since: float | None = None  # the opening of the port with which the two names were one
         self._in_turn = False
         self.bus.join(device, listener)
 
@@ -25,8 +25,8 @@ class Seat:
         while True:
             if self.line.held_up:  # outside the turn, so that others go on and the debtor can settle
                 await self.line.wait_while_held_up(deadline)
-            if self._guest and not self._in_turn and not self.bus.port.identities:
-                self._move(self._buses.named(self._device.options))  # the two names may have parted
+            if self._may_have_parted() and not self._in_turn:
+                self._move(self._buses.named(self._device.options))
             port = self.bus.port
             within = None if deadline == math.inf else deadline - time.monotonic()
             try:
@@ -35,7 +35,7 @@ class Seat:
                 if port is self.bus.port:
                     self._join_holder(same)
                 continue
-            if port is self.bus.port:
+            if port is self.bus.port and not self._may_have_parted():
                 break
             port.turns.release()
         self._in_turn = True
@@ -48,6 +48,10 @@ class Seat:
     def leave(self) -> None:
         self.bus.port.ledger.forget(self.line)
         self.bus.leave(self._device, self._listener)
+
+    def _may_have_parted(self) -> bool:
+        port = self.bus.port
+        return self._guest_since is not None and (self._guest_since != port.opened_at or not port.identities)
 
     def _join_holder(self, same: SamePort) -> None:
         bus = self._buses.of(same.holder)
@@ -63,5 +67,5 @@ class Seat:
         self.leave()
         self.bus = bus
         self._device.port = self.line.port = bus.port
-        self._guest = bus.port.name != self._device.options.port
+        self._guest_since = None if bus.port.name == self._device.options.port else bus.port.opened_at
         bus.join(self._device, self._listener)

@@ -52,7 +52,7 @@ async def test_other_users_are_kept_out_until_the_port_is_closed(rig, relay):
 
 async def test_a_process_that_had_the_port_first_is_named(rig, relay, caplog, monkeypatch):
     monkeypatch.setattr("bridge.ports.identity._CENSUS_HOLDS", 0)
-    holder = "import os, signal, sys; os.open(sys.argv[1], os.O_RDWR | os.O_NOCTTY); print('open', flush=True); signal.pause()"
+    holder = "import os, signal, sys; os.open(sys.argv[1], os.O_NOCTTY); print('open', flush=True); signal.pause()"
     async with running(sys.executable, "-c", holder, relay.port.name) as process:
         await process.prints("open")
         await rig.worker(relay)
