@@ -6,7 +6,8 @@ fences: [serial_number, weight]
 points:
   weight:
     ask: SI
-    find: '^S (?P<status>[SD+\-I])(?: +(?P<value>-? *\d+(?:\.\d+)?) +(?P<unit>[!-~]+))? *$'
+    # The number has ten places, so that a lost digit shows.
+    find: '^S (?P<status>[SD+\-I])(?: (?P<value>[ 0-9.\-]{10,12}) (?P<unit>[!-~]+))? *$'
     unit: g
     quality: {S: good, D: uncertain, "+": fault, "-": fault, I: fault}
     note: Uncertain while it moves, fault on overload and underload, and absent while the balance shows another unit

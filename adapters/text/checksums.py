@@ -90,7 +90,9 @@ class Checksum(Section):
         sent, expected = frame[start:end], self._expected(match)
         if self._decode(sent) == expected:
             return None
-        return f"its checksum is {quoted(sent)}, but its data gives {quoted(self._encode(expected, sent))}"
+        return (
+            f"its checksum is wrong: it has {quoted(sent)}, but its data gives {quoted(self._encode(expected, sent))}"
+        )
 
     def without_sum(self, frame: bytes) -> bytes:
         _, start, end = self._locate(frame)

@@ -1,7 +1,6 @@
 """Requests on the line. No reply tells which request it answers, so each is `anonymous`."""
 
 import asyncio
-import copy
 from collections.abc import Callable
 
 from adapters.text.field import Field
@@ -20,17 +19,22 @@ class ReplyParser:
     Beside a stream it yields only what `fits` and is no part of that, and joins the frame that is under way.
     """
 
-    def __init__(self, grammar: Grammar, fits: Callable[[Frame], bool], under_way: Callable[[], Framer]) -> None:
-        self.flawed: Frame | None = None
+    def __init__(self, grammar: Grammar, fits: Callable[[Frame], bool], under_way: Callable[[bytes], Framer]) -> None:
         self._grammar = grammar
         self._fits = fits
+        self._flawed: Frame | None = None
         self._under_way = under_way
         self._framer = None if grammar.streamed else Framer(grammar.framing)
 
+    @property
+    def rejected(self) -> Frame | None:
+        """What came in place of a reply."""
+        return None if self._grammar.streamed or not self._framer else self._flawed or self._framer.unfinished
+
     def feed(self, data: bytes) -> list[Frame]:
-        self._framer = self._framer or copy.copy(self._under_way())
+        self._framer = self._framer or self._under_way(data)
         frames = self._framer.feed(data)
-        self.flawed = next((frame for frame in frames if frame.flaw), self.flawed)
+        self._flawed = next((frame for frame in frames if frame.flaw), self._flawed)
         sound = [frame for frame in frames if not frame.flaw]
         if self._grammar.streamed:
             return [frame for frame in sound if self._fits(frame) and not self._grammar.in_stream(frame)]
@@ -38,7 +42,7 @@ class ReplyParser:
 
 
 class Dialogue:
-    def __init__(self, grammar: Grammar, context: Context[Options], under_way: Callable[[], Framer]) -> None:
+    def __init__(self, grammar: Grammar, context: Context[Options], under_way: Callable[[bytes], Framer]) -> None:
         self.answered: set[str] = set()  # points whose last reply was understood
         self._grammar = grammar
         self._line = context.line
@@ -57,7 +61,7 @@ class Dialogue:
             in_doubt = frame.junk and (first or DAMAGED in frame.junk)
             findings = self._grammar.in_reply(request, frame) if in_doubt else without_junk
             if self._note:
-                self._note(f"{quoted(frame.data)} gives {account(findings)}")
+                self._note(account(frame, findings))
             if findings == without_junk:
                 break
         self.answered -= findings.keys()
@@ -110,10 +114,11 @@ class Dialogue:
                 request, parser, lambda _: True, reply_length=self._reply_length, patience=patience, anonymous=True
             )
         except BadReply:
-            if self._note and not self._grammar.streamed:
-                flawed = parser.flawed
-                self._note(f"{quoted(flawed.data)} gives nothing: {flawed.flaw}" if flawed else "no reply can be taken")
-            raise
+            if not (frame := parser.rejected):
+                raise
+            if self._note:
+                self._note(account(frame, {}))
+            raise BadReply(f"no valid reply, since {frame.kind_of_flaw}. Check the baud rate and the model") from None
 
     async def _linger(self, patience: float = 0.0) -> None:
         """If what came was noise, the true reply comes meanwhile, and the line reports it."""

@@ -44,7 +44,7 @@ class TextDriver(Driver[Options]):
     def __init__(self, context: Context[Options]) -> None:
         super().__init__(context)
         self._grammar = grammar = Grammar.for_device(self.keys, self.options)
-        self._dialogue = Dialogue(grammar, context, lambda: self._stream.framer)
+        self._dialogue = Dialogue(grammar, context, lambda data: self._stream.branch(data))
         self._heard = (self.line.opened_at, Stream(grammar, self.options, context.note))
         self._started_at = -math.inf
         self._fresh = True  # nothing of the stream has been published since `connect`

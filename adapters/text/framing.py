@@ -1,5 +1,6 @@
 """From bytes to frames, each with what speaks against it."""
 
+import copy
 import re
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -15,6 +16,7 @@ _SLICE = 256  # bytes taken at a time, which bounds the work for each frame
 _LINE_END = re.compile(rb"[\r\n]")
 _MAY_BE_OF_A_VALUE = re.compile(rb"[\x00\x80-\xff0-9+-][^\r\n]{0,8}\Z")
 _FIRST = "it is the first, and may have begun before the port was open"
+_UNFINISHED = "it does not end as a line does, or as `frame` says"
 _TOO_LONG = f"it is longer than {LONGEST_FRAME // 1024} KiB"
 _INTERRUPTED = "it has a pause in it, so it may be parts of two. If the instrument is that slow, raise `timeout`"
 _HOLDS_DAMAGE = "it holds a NUL, or a byte with bad parity or framing"
@@ -24,6 +26,11 @@ class Frame(NamedTuple):
     data: bytes
     flaw: str | None = None  # with one, the frame gives nothing
     junk: bytes = b""  # came ahead of it, and may have been its beginning
+
+    @property
+    def kind_of_flaw(self) -> str:
+        """Without what differs from frame to frame, since each new reason for being offline is logged."""
+        return (self.flaw or "").partition(":")[0]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,6 +84,14 @@ class Framer:
         self._cut = _FIRST if midway else None  # why the buffer may not begin where a frame does
         self._paused_at = 0
 
+    @property
+    def unfinished(self) -> Frame | None:
+        return Frame(self._buffer, _UNFINISHED) if self._buffer.strip(GLITCHES).strip() else None
+
+    def branch(self) -> "Framer":
+        """Another, which joins the frame that is under way."""
+        return copy.copy(self) if self._buffer else Framer(self._framing)
+
     def pause(self) -> None:
         """The line has been quiet for longer than it is within a frame."""
         self._paused_at = len(self._buffer)
@@ -101,13 +116,12 @@ class Framer:
     def _frame(self, start: int, end: int) -> Frame:
         checksum = self._framing.checksum
         frame = self._framing.judge(self._buffer[start:end], self._buffer[:start])
-        if start < self._paused_at < end and self._buffer[start : self._paused_at].lstrip(GLITCHES):
+        if start < self._paused_at < end and self._framing.judge(self._buffer[start : self._paused_at]).data:
             if not checksum:
                 return frame._replace(flaw=_INTERRUPTED)
-            if (rest := self._framing.first_span(self._buffer[self._paused_at : end])) and self._framing.pattern:
-                after = self._framing.judge(self._buffer[self._paused_at :][rest[0] : rest[1]])
-                if not after.flaw:
-                    return after
+            after_pause = Framer(self._framing).feed(self._buffer[self._paused_at : end + 1])
+            if after_pause and not after_pause[0].flaw:  # then what came before it was cut short
+                return after_pause[0]
         if end - start > LONGEST_FRAME:
             return frame._replace(flaw=_TOO_LONG)
         if self._cut and not start and not (checksum and checksum.strong and not frame.flaw):

@@ -5,9 +5,12 @@ from collections.abc import Iterable, Mapping
 from adapters.text.field import MISSED, Field, Finding
 from adapters.text.framing import Frame, Framing
 from adapters.text.keys import TextKeys
+from adapters.text.notation import quoted
 from adapters.text.patterns import ANY_ADDRESS, compiled
 from adapters.text.templates import Format, fill, with_address
 from bridge.contract import ABSENT, Options
+
+NO_POINT = "no point's `find` fits it"
 
 _NOT_SENT = Finding(ABSENT, "the frame lacks it")
 
@@ -60,6 +63,7 @@ def understood(findings: Iterable[Finding]) -> bool:
     return any(finding.understood for finding in findings)
 
 
-def account(findings: Mapping[str, Finding]) -> str:
+def account(frame: Frame, findings: Mapping[str, Finding]) -> str:
     """For the trace."""
-    return ", ".join(f"{key}: {finding}" for key, finding in findings.items()) or "nothing: no point's `find` fits it"
+    points = ", ".join(f"{key}: {finding}" for key, finding in findings.items())
+    return f"{quoted(frame.data)} gives {points or f'nothing: {frame.flaw or NO_POINT}'}"

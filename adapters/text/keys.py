@@ -1,5 +1,6 @@
 """The keys of a text profile, and of its devices."""
 
+import re
 from collections.abc import Mapping
 from typing import Annotated
 
@@ -28,6 +29,11 @@ def _send_end(typed: object) -> object:
 def _unless_none(typed: object) -> object:
     """So that a profile can do without what it would inherit."""
     return None if isinstance(typed, str) and typed.strip().lower() == "none" else typed
+
+
+def _unanchored(typed: object) -> object:
+    """A frame begins and ends anywhere in what has come, so its own ^ and $ go without saying."""
+    return re.sub(r"^((?:\(\?s\))?)\^|(?<!\\)\$\Z", r"\1", typed) if isinstance(typed, str) else typed
 
 
 def _one_or_several(typed: object) -> object:
@@ -61,7 +67,7 @@ class Example(Section):
 class TextKeys(Table):
     points: Mapping[str, TextRow]
     send_end: Annotated[bytes, BeforeValidator(_send_end), Field(max_length=8)] = b"\r\n"
-    frame: PatternText | None = None
+    frame: Annotated[PatternText, BeforeValidator(_unanchored)] | None = None
     ignore: PatternText | None = None
     checksum: Annotated[Checksum | None, BeforeValidator(_unless_none)] = None
     start: Annotated[tuple[Request, ...], BeforeValidator(_one_or_several), Field(max_length=MOST_START_REQUESTS)] = ()

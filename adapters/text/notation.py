@@ -5,6 +5,7 @@ from decimal import Decimal
 
 LONGEST_SHOWN = 60
 
+_DIGITS_IN_64_BITS = 18
 _ESCAPE = re.compile(rb"\\(x[0-9A-Fa-f]{2}|.?)", re.DOTALL)
 _ESCAPED = {b"r": b"\r", b"n": b"\n", b"t": b"\t", b"\\": b"\\"}
 _DECIMAL = re.compile(r"([+-]?) *([0-9]{1,40}(?:[.,][0-9]{0,40})?|[.,][0-9]{1,40})([eE][+-]?[0-9]{1,3})?")
@@ -51,5 +52,7 @@ def wire_number(text: str, *, hexadecimal: bool = False) -> int | Decimal | None
         return None
     sign, digits, exponent = match.groups("")
     return (
-        int(sign + digits) if digits.isdigit() and not exponent else Decimal(sign + digits.replace(",", ".") + exponent)
+        int(sign + digits)
+        if digits.isdigit() and len(digits.lstrip("0")) <= _DIGITS_IN_64_BITS and not exponent
+        else Decimal(sign + digits.replace(",", ".") + exponent)
     )

@@ -15,12 +15,9 @@ ANY_ADDRESS = "1"
 
 _MEMORY = 256 * 1024  # for each pattern
 _REMEMBERED = 1024
-_TOKEN = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|[^\x00-\x7f]", re.DOTALL)
-_BEYOND_RE2 = re.compile(r"\(\?<?[=!]|\(\?P=|\\[1-9]")
-_NO_RE2 = (
-    "patterns need the package google-re2, which comes ready-made only for 64-bit systems. Use one, or build it: "
-    "apt install g++ libre2-dev libabsl-dev python3-dev, then pip install google-re2"
-)
+_CLASS = r"\[\^?\]?(?:\\.|[^\]\\])*\]"
+_TOKEN = re.compile(rf"\\.|{_CLASS}|[^\x00-\x7f]", re.DOTALL)
+_CLASS_OR_BEYOND = re.compile(rb"(\(\?<?[=!]|\(\?P=|\\[1-9](?![0-7]))|\\.|" + _CLASS.encode(), re.DOTALL)
 
 
 class Match(Protocol):
@@ -33,19 +30,12 @@ class Pattern:
     """Works on bytes, and `.` is any of them."""
 
     def __init__(self, source: bytes) -> None:
-        try:
-            import re2
-        except ImportError:
-            raise ValueError(_NO_RE2) from None
-        options = re2.Options()
-        options.encoding = re2.Options.Encoding.LATIN1
-        options.dot_nl = True
-        options.log_errors = False
-        options.max_mem = _MEMORY
-        try:
-            self._compiled: Any = re2.compile(source, options)
-        except re2.error as error:
-            raise ValueError(_explain(source, error.args[0])) from None
+        for token in _CLASS_OR_BEYOND.finditer(source):
+            if token[1]:
+                raise ValueError(
+                    f"{token[1].decode()} looks ahead or back, which can take too long; match the text itself"
+                )
+        self._compiled = _compile(source)
         if self._compiled.programsize > MOST_STEPS:
             raise ValueError("the pattern is too large once its repeats are written out; use + or * for a long run")
         self.source = source
@@ -82,11 +72,26 @@ def _in_bytes(token: re.Match[str]) -> str:
     return f"(?:{in_utf8}|{token[0]})" if ord(token[0]) < 256 else f"(?:{in_utf8})"
 
 
-def _explain(source: bytes, complaint: bytes) -> str:
-    if beyond := _BEYOND_RE2.search(source.decode("latin-1")):
-        return f"{beyond[0]} looks ahead or back, which could stall the bridge; match the text itself, and use a group"
-    problem, _, place = complaint.partition(b": ")
-    return f"not a valid pattern: {problem.decode('latin-1')}{f' in {quoted(place)}' if place else ''}"
+def _compile(source: bytes) -> Any:
+    try:
+        import re2
+    except ImportError:
+        from adapters.text.fallback import TimedPattern
+
+        try:
+            return TimedPattern(source)
+        except re.error as error:
+            raise ValueError(f"not a valid pattern: {error}") from None
+    options = re2.Options()
+    options.encoding = re2.Options.Encoding.LATIN1
+    options.dot_nl = True
+    options.log_errors = False
+    options.max_mem = _MEMORY
+    try:
+        return re2.compile(source, options)
+    except re2.error as error:
+        problem, _, place = error.args[0].partition(b": ")
+        raise ValueError(f"not a valid pattern: {problem.decode()}{f' in {quoted(place)}' if place else ''}") from None
 
 
 def _checked(typed: str) -> str:

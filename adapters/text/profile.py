@@ -19,7 +19,7 @@ from adapters.text.templates import BLANK, Format
 from bridge.contract import Adapter, Number, Options, Point
 from bridge.contract.profiles import Mistake, ProfileError
 
-_LAST_REPEAT = re.compile(r"(\\.|\[(?:\\.|[^\]\\])*\]|\.)(?:[*+]|\{[0-9]*,[0-9]*\})\??\)*\$?$")
+_LAST_REPEAT = re.compile(r"(\\.|\[(?:\\.|[^\]\\])*\]|\.)(?:[*+]|\{[0-9]*,[0-9]*\})\??\)*$")
 
 
 class TextProfile(TextKeys):

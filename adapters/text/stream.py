@@ -6,8 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from adapters.text.framing import Frame, Framer
-from adapters.text.grammar import Grammar, account
-from adapters.text.notation import quoted
+from adapters.text.grammar import NO_POINT, Grammar, account
 from bridge.contract import UNKNOWN, BadReply, NoAnswer, Options, Quality, Sample, uncertain
 
 EARLY = 0.1  # the share of an interval by which a frame may come early, so that one in each is not held up by jitter
@@ -21,10 +20,10 @@ class Heard(NamedTuple):
 
 class Stream:
     def __init__(self, grammar: Grammar, options: Options, note: Callable[[str], None] | None) -> None:
-        self.framer = Framer(grammar.framing, midway=True)
         self.latest: dict[str, Heard] = {}
         self.grown_at = -math.inf  # when a point was last heard of for the first time
         self._grammar = grammar
+        self._framer = Framer(grammar.framing, midway=True)
         self._options = options
         self._note = note
         self._silence = grammar.keys.silence
@@ -50,12 +49,16 @@ class Stream:
         )
 
     def hear(self, data: bytes) -> None:
-        now = time.monotonic()
-        if now - self._heard_at > self._options.timeout + self._options.line_settings.duration(len(data)):
-            self.framer.pause()
-        self._heard_at = now
-        for frame in self.framer.feed(data):
-            self._take(frame, now)
+        if self._mark_pause(data) and self._note and (unfinished := self._framer.unfinished):
+            self._note(account(unfinished, {}))
+        self._heard_at = time.monotonic()
+        for frame in self._framer.feed(data):
+            self._take(frame)
+
+    def branch(self, data: bytes) -> Framer:
+        """For a reply, whose first `data` may be the end of a streamed frame."""
+        self._mark_pause(data)
+        return self._framer.branch()
 
     def due(self) -> dict[str, Sample]:
         """What has come since it was last published, for each point at most once in an `interval`."""
@@ -78,12 +81,18 @@ class Stream:
             return BadReply(f"no frame gives a value, since {self._trouble}. `read --trace` shows each frame")
         return BadReply("bytes come, but no whole frame. Check the baud rate, the parity and the model")
 
-    def _take(self, frame: Frame, now: float) -> None:
+    def _mark_pause(self, data: bytes) -> bool:
+        quiet = time.monotonic() - self._heard_at - self._options.line_settings.duration(len(data))
+        if paused := quiet > self._options.timeout:
+            self._framer.pause()
+        return paused
+
+    def _take(self, frame: Frame) -> None:
+        now = self._heard_at
         findings = {} if frame.flaw else self._grammar.in_stream(frame)
-        # The reason is kept the same from frame to frame, since each change of it is logged.
-        self._trouble = "" if findings else (frame.flaw or "no point's `find` fits it").partition(" is '")[0]
-        if self._note and (findings or not self._grammar.asked or frame.flaw):
-            self._note(f"{quoted(frame.data)} gives {f'nothing: {frame.flaw}' if frame.flaw else account(findings)}")
+        self._trouble = "" if findings else frame.kind_of_flaw or NO_POINT
+        if self._note and (findings or frame.flaw or not self._grammar.asked):
+            self._note(account(frame, findings))
         for key, finding in findings.items():
             before = self.latest.get(key)
             if not before:

@@ -12,6 +12,8 @@ import typer
 from bridge.cli.common import Interrupted, TraceFlag, run_until_signalled, tracer_for
 from bridge.contract import LineSettings, NoAnswer, Parity
 from bridge.ports import Lane, Port, PortError
+from bridge.settings import ConfigError
+from bridge.settings.addresses import serial_port
 
 PAUSE = 0.2  # seconds without a byte that end a row
 LONGEST_ROW = 256
@@ -31,6 +33,10 @@ def listen(
     trace: TraceFlag = False,
 ) -> None:
     """Show what an instrument sends by itself, as it would be typed in a profile. Nothing is sent."""
+    try:
+        port = serial_port(port)
+    except ValueError as error:
+        raise ConfigError(f"PORT: {error}") from None
     settings = LineSettings(baud=baud, data_bits=data_bits, parity=parity, stop_bits=stop_bits)
     rows = _Rows()
     with suppress(Interrupted):

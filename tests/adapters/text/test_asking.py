@@ -80,6 +80,8 @@ async def test_a_balance_zeroes_refuses_and_shows_no_overload_as_a_weight(rig):
     for reply, sample in {
         b"S D      -0.52 g\r\n": (-0.52, "uncertain"),
         b"S +\r\n": (None, "fault"),
+        b"S S      31.07 g\r\n": (31.07, "good"),
+        b"S S      3.07 g\r\n": (None, "fault"),
         b"S S     155.35 ct\r\n": (None, "absent"),
         b"ES\r\n": (None, "fault"),
     }.items():
@@ -104,6 +106,15 @@ async def test_no_reply_is_taken_for_that_of_another_request(rig, fault):
     assert (bench.shown("voltage"), bench.shown("current")) == ((11.998, "good"), (0.25, "good"))
     assert good_values(seen, "voltage") <= {11.998}
     assert good_values(seen, "current") <= {0.25}
+
+
+async def test_the_end_of_a_late_reply_is_no_reply_to_the_same_request(rig):
+    replies = {"X": b"11.998\n"}
+    bench = await scripted(rig, "points: {x: {ask: X}}", replies, **BRISK)
+    seen = watch(bench.hub)
+    replies["X"] = [b"11.", b"998\n", b"12\n"]
+    await until(lambda: bench.shown("x") == (12, "good"))
+    assert good_values(seen, "x") == {12}
 
 
 async def test_junk_ahead_of_every_reply_leaves_doubt_only_where_it_may_be_a_damaged_digit(rig):

@@ -1,5 +1,6 @@
 """From bytes to values, without a line. The frames are worked out from each grammar."""
 
+import sys
 import time
 
 import pytest
@@ -8,6 +9,8 @@ from hypothesis import strategies as st
 
 from adapters.text.checksums import Checksum
 from adapters.text.framing import LONGEST_FRAME, Framer
+from adapters.text.patterns import compiled
+from bridge.settings import ConfigError
 from tests.support.frames import feed_in_pieces, garbage, held_bytes
 from tests.support.text import grammar_of, overheard, profile_file
 
@@ -64,6 +67,24 @@ SAMPLES = {"kern_ew": FRAMES[0][1], "vedirect_bmv": BLOCK, "dsmr": telegram()}
 @pytest.fixture
 def heard(tmp_path):
     return lambda keys, *pieces, **how: overheard(grammar_of(profile_file(tmp_path, keys)), *pieces, **how)
+
+
+@pytest.fixture
+def engine(request, monkeypatch):
+    if request.param == "python":
+        monkeypatch.setitem(sys.modules, "re2", None)
+    compiled.cache_clear()
+    yield
+    compiled.cache_clear()
+
+
+@pytest.mark.parametrize("engine", ["python"], indirect=True)
+def test_without_re2_the_patterns_mean_the_same(engine, heard):
+    for model, frame, values in FRAMES:
+        assert overheard(grammar_of(model), frame) == [values]
+    assert heard("frame: '.*\\n'\npoints: {x: {find: '(?<value>[0-9])$'}}", b"1\n") == []
+    with pytest.raises(ConfigError, match="not a valid pattern"):
+        heard("points: {x: {find: '[[:digit:]]'}}")
 
 
 @pytest.mark.parametrize(("model", "frame", "values"), FRAMES, ids=range(len(FRAMES)))
@@ -151,7 +172,7 @@ def test_a_line_ends_at_cr_lf_or_both_and_one_with_a_damaged_byte_gives_nothing(
 
 
 def test_what_a_frame_pattern_skips_may_have_been_a_part_of_the_value(heard):
-    found = heard("frame: '[0-9.]+;'\npoints: {x: {find: '(.*);'}}", b"W:12.5;1>34.5;")
+    found = heard("frame: '^[0-9.]+;$'\npoints: {x: {find: '(.*);'}}", b"W:12.5;1>34.5;")
     assert found == [{"x": (12.5, "good")}, {"x": (34.5, "uncertain")}]
 
 
@@ -195,9 +216,10 @@ def test_an_endless_frame_takes_bounded_memory_and_its_end_is_no_value(tmp_path,
     assert [frame.data.strip(b";") for frame in framer.feed(end + b"25" + end) if not frame.flaw] == [b"25"]
 
 
-def test_a_pattern_that_would_backtrack_does_not(heard):
+@pytest.mark.parametrize("engine", ["re2", "python"], indirect=True)
+def test_a_pattern_that_would_backtrack_costs_bounded_time(heard, engine):
     started = time.process_time()
-    assert heard(r"points: {x: {find: '^(\s*\d+\s*)+g$'}}", b"1" * 8000 + b"!\n") == []
+    assert heard(r"points: {x: {find: '^(\s*\d+\s*)+g$'}}", (b"1" * 8000 + b"!\n") * 100) == []
     assert time.process_time() - started < 5  # with backtracking it would never end
 
 

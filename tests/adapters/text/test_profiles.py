@@ -1,12 +1,9 @@
 """Mistakes in a text profile, and what a right one makes of a written value."""
 
-import sys
-
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from adapters.text.patterns import Pattern
 from bridge.contract import Invalid
 from bridge.settings import ConfigError, configure_device, find_adapter
 from tests.support.text import grammar_of, profile_file
@@ -77,12 +74,6 @@ def test_a_mistake_in_another_key_too(tmp_path, keys, message):
         find_adapter(path)
     assert str(error.value).startswith(f"{path}:3: ")
     assert message in str(error.value)
-
-
-def test_without_re2_the_cure_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "re2", None)
-    with pytest.raises(ValueError, match="64-bit"):
-        Pattern(b"a")
 
 
 def test_inherited_examples_play_though_a_scale_has_changed(rig):
