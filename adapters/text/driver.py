@@ -71,7 +71,8 @@ class TextDriver(Driver[Options]):
         row = self._grammar.fields[point.key].row
         if row.ask:
             return _plain(await self._dialogue.ask(self._grammar.request(row.ask)))
-        return {point.key: self._stream.current()[point.key]}
+        self._require_stream()
+        return _plain({point.key: self._stream.current()[point.key]})
 
     def prepare(self, point: Point, value: Value) -> Value:
         field = self._grammar.fields[point.key]
@@ -124,11 +125,14 @@ class TextDriver(Driver[Options]):
                 return
             await asyncio.sleep(LOOK_AGAIN_AFTER)
 
+    def _require_stream(self) -> None:
+        if not self._grammar.asked and not self._stream.alive:
+            raise self._stream.failure()
+
     def _tend_stream(self) -> dict[str, Sample]:
         stream = self._stream
         self.poll_within = stream.next_expiry
-        if not self._grammar.asked and not stream.alive:
-            raise stream.failure()
+        self._require_stream()
         due, current = stream.due(), stream.current()
         if self._fresh or self.options.confirm:  # which takes what a poll does not repeat for a doubtful value
             self._fresh = False
