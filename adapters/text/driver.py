@@ -47,6 +47,7 @@ class TextDriver(Driver[Options]):
         self._dialogue = Dialogue(grammar, context, lambda data: self._stream.branch(data))
         self._heard = (self.line.opened_at, Stream(grammar, self.options, context.note))
         self._started_at = -math.inf
+        self._awake_at = 0.0  # set by the first `connect`
         self._fresh = True  # nothing of the stream has been published since `connect`
         self._round = Round(grammar, self._dialogue, context)
         if not grammar.asked and grammar.streamed:
@@ -54,6 +55,7 @@ class TextDriver(Driver[Options]):
 
     async def connect(self) -> Samples:
         self._fresh = True
+        self._awake_at = self._awake_at or self.line.opened_at + self.wakes_within
         self._dialogue.answered.clear()
         self._round.forgive()
         await self._start()
@@ -119,7 +121,7 @@ class TextDriver(Driver[Options]):
         """Some instruments spread their points over several frames, and `read` polls only once."""
         usual, longest = LISTEN_FOR
         now = time.monotonic()
-        deadline = min(max(now + usual, self.line.opened_at + self.wakes_within), now + longest)
+        deadline = min(max(now + usual, self._awake_at), now + longest)
         while not (self._stream.whole and self._stream.alive):
             if time.monotonic() >= (self._stream.grown_at + ROUND_OF_FRAMES if self._stream.alive else deadline):
                 return
