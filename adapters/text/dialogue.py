@@ -7,19 +7,21 @@ from adapters.text.field import Field
 from adapters.text.framing import DAMAGED, Frame, Framer
 from adapters.text.grammar import Grammar, account, understood
 from adapters.text.notation import quoted
-from bridge.contract import BadReply, Context, Fence, Options, Refused, Sample
+from bridge.contract import BadReply, Context, Fence, NoAnswer, Options, Refused, Sample
 
 USUAL_LINE = 80  # characters whose time on the wire a reply is given, unless an example is longer
 USUAL_BLOCK = 512
 
 
 class ReplyParser:
-    """Yields no flawed frame: the true reply may follow it, and stays owed.
+    """Yields no flawed frame while the reply is awaited, since the true one may follow it.
 
+    Later it does: junk that only this parser has heard must not let the late reply pass for the next request's.
     Beside a stream it yields only what `fits` and is no part of that, and joins the frame that is under way.
     """
 
     def __init__(self, grammar: Grammar, fits: Callable[[Frame], bool], under_way: Callable[[bytes], Framer]) -> None:
+        self.overdue = False
         self._grammar = grammar
         self._fits = fits
         self._flawed: Frame | None = None
@@ -38,7 +40,7 @@ class ReplyParser:
         sound = [frame for frame in frames if not frame.flaw]
         if self._grammar.streamed:
             return [frame for frame in sound if self._fits(frame) and not self._grammar.in_stream(frame)]
-        return sound
+        return frames if self.overdue else sound
 
 
 class Dialogue:
@@ -113,8 +115,9 @@ class Dialogue:
             return await self._line.exchange(
                 request, parser, lambda _: True, reply_length=self._reply_length, patience=patience, anonymous=True
             )
-        except BadReply:
-            if not (frame := parser.rejected):
+        except NoAnswer as error:
+            parser.overdue = True
+            if not (isinstance(error, BadReply) and (frame := parser.rejected)):
                 raise
             if self._note:
                 self._note(account(frame, {}))

@@ -117,6 +117,21 @@ async def test_the_end_of_a_late_reply_is_no_reply_to_the_same_request(rig):
     assert good_values(seen, "x") == {12}
 
 
+async def test_junk_ahead_of_a_late_reply_does_not_make_it_the_next_request_s(rig):
+    replies = supply()
+    bench = await scripted(rig, SUPPLY, replies, **BRISK)
+    await settled(bench.device)
+    seen = watch(bench.hub)
+
+    def hold_back(request):
+        replies["MEAS:CURR?"] = [b"11.998\n", b"0.5\n"]
+        return b"x\0"
+
+    replies["MEAS:VOLT?"] = [hold_back, b"11.998\n"]
+    await until(lambda: bench.shown("current") == (0.5, "good"))
+    assert good_values(seen, "current") == {0.5}
+
+
 async def test_junk_ahead_of_every_reply_leaves_doubt_only_where_it_may_be_a_damaged_digit(rig):
     replies = supply(**{"MEAS:VOLT?": b"\xff11.998\n", "MEAS:CURR?": b"\x000.25\n", "VOLT?": b"\x00+12\n"})
     bench = await scripted(rig, SUPPLY, replies)
