@@ -30,6 +30,10 @@ class Disk:
     def filled_by_history(self) -> bool:
         return size_on_disk(self._path) > self._total / 2
 
+    @property
+    def journal_room(self) -> int:
+        return min(self.reserve, self.free + size_on_disk(self._path) - self._path.stat().st_size)
+
     def largest_size(self) -> int:
         """The file stops growing at the reserve. It does not shrink for others, who could take it all bit by bit."""
         size, fitting = self._path.stat().st_size, size_on_disk(self._path) + self.free - self.reserve

@@ -14,7 +14,8 @@ from bridge.history.errors import Damaged, Unusable, explained
 
 LOCK_WAIT = 2.0
 LARGEST_CHECKED_WHOLE = 10_000_000  # damage in a larger file shows when that part is used
-USUAL_JOURNAL = 1_000_000  # at this size it is merged into the file
+LARGEST_IDLE_JOURNAL = 2_000_000
+USUAL_JOURNAL = 1_700_000  # at this size it is merged into the file
 
 
 class File:
@@ -35,16 +36,13 @@ class File:
             self.database.executescript("PRAGMA secure_delete = OFF; PRAGMA temp_store = MEMORY")
             self._parts = parts.pop_all()
 
-    def prepare(self, journal_room: int) -> None:
+    def prepare(self) -> None:
         """Check the file, or lay out a new one. Writes nothing to a file that is not a history of a known format."""
         version = _checked_format(self.database, self._path)
         if not version:
             schema.create(self.database)
-        (page_size,) = self.database.execute("PRAGMA page_size").fetchone()
-        journal = min(USUAL_JOURNAL, journal_room // 2)
         self.database.executescript(
-            f"""PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
-                PRAGMA wal_autocheckpoint = {journal // page_size}; PRAGMA journal_size_limit = {2 * journal}"""
+            f"PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = {LARGEST_IDLE_JOURNAL}"
         )
         if version == 1:
             schema.upgrade(self.database)
@@ -56,6 +54,12 @@ class File:
         self.database.executescript("PRAGMA journal_mode = MEMORY; PRAGMA cache_spill = OFF")
         if version == 1:
             schema.upgrade(self.database)
+
+    def fit_journal(self, room: int) -> None:
+        """Have it merged sooner where room is short: merging may need as much again, and so may the next commit."""
+        (page_size,) = self.database.execute("PRAGMA page_size").fetchone()
+        pages = max(1, min(USUAL_JOURNAL, room // 3) // page_size)
+        self.database.execute(f"PRAGMA wal_autocheckpoint = {pages}").fetchall()
 
     def merge_journal(self, *, emptied: bool = False) -> None:
         self.database.execute(f"PRAGMA wal_checkpoint({'TRUNCATE' if emptied else 'RESTART'})").fetchall()

@@ -63,23 +63,29 @@ def must_make_room(file: File | None, settings: HistorySettings) -> bool:
 
 
 def make_room(settings: HistorySettings, intervals: Intervals, *, patient: bool) -> None:
-    """Win the reserve back on a disk that has no room for the journal that deleting needs."""
+    """On a disk with no room for the journal that deleting needs. Free pages go for the reserve, rows for a journal."""
     path = settings.path
     with explained(path):
         merge_by_hand(path)
         disk, size = Disk(path), size_on_disk(path)
-        cap = max(size + disk.free - disk.reserve, size - size // 3)
+        all_room, smallest = size + disk.free, size - size // 3
         with closing(File(path)) as file:
             file.prepare_without_journal()
-            database, last_id = file.database, queries.last_id(file.database)
-            pruner = Pruner(database, settings.keep, lambda: summarising.save(database, intervals, last_id, 0))
-            spared = (
-                patient and queries.progress(database).is_converting and Size.of(database).used <= settings.max_size
-            )
-            while shrink(database, cap) if spared else pruner.step(0, last_id, cap):
+            database = file.database
+            while shrink(database, max(smallest, all_room - disk.reserve)):
                 pass
+            converting = patient and queries.progress(database).is_converting
+            if not converting or Size.of(database).used > settings.max_size:
+                _cut(database, settings, intervals, max(smallest, all_room - 2 * disk.working_room))
         if size_on_disk(path) < size:
             log.warning("the disk was full, so %s has been cut to %d bytes", path, size_on_disk(path))
+
+
+def _cut(database: sqlite3.Connection, settings: HistorySettings, intervals: Intervals, cap: int) -> None:
+    last_id = queries.last_id(database)
+    pruner = Pruner(database, settings.keep, lambda: summarising.save(database, intervals, last_id, 0))
+    while pruner.step(0, last_id, cap):
+        pass
 
 
 def _draft(path: Path) -> Path:

@@ -15,7 +15,7 @@ LONGEST_BETWEEN_MILESTONES = 600.0
 LONGEST_BETWEEN_SWEEPS = 6 * 3600.0  # a sweep reads every summary
 FEWEST_MILESTONES = 20  # within `keep`
 LARGEST_STEP = 5000  # rows deleted in one transaction
-LARGEST_SHRINK = 250  # pages given back in one transaction
+LARGEST_SHRINK = 100  # pages given back in one transaction
 SHARE_CUT_WHEN_FULL = 0.02
 SHARE_LEFT_TO_READINGS = 0.03  # of the cap, since the newest have yet to reach the broker
 

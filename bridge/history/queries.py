@@ -9,7 +9,7 @@ from bridge.history.places import PLACED_READINGS
 from bridge.history.stored import TIMES, to_row, to_write
 from bridge.history.times import MINUTE, milliseconds
 
-PLACES_PER_PAGE = 500  # so that looking for a device with few readings does not hold up the next batch
+PLACES_PER_PAGE = 2000  # so that looking for a device with few readings does not hold up the next batch
 
 # The sign keeps SQLite from building an index on `series`.
 _BY_TIME = f"""SELECT readings.* FROM {PLACED_READINGS}

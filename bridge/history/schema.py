@@ -37,9 +37,7 @@ ADDED_IN_FORMAT_2 = {
     id INTEGER PRIMARY KEY, series INTEGER NOT NULL, time INTEGER NOT NULL, value, quality INTEGER NOT NULL,
     logged INTEGER NOT NULL
 )""",
-    "places": """(
-    minute INTEGER, block INTEGER, first INTEGER NOT NULL, last INTEGER NOT NULL, PRIMARY KEY (minute, block)
-) WITHOUT ROWID""",
+    "places": "(minute INTEGER, block INTEGER, PRIMARY KEY (minute, block)) WITHOUT ROWID",
     "doubts": "(device TEXT PRIMARY KEY, id INTEGER NOT NULL) WITHOUT ROWID",
     "progress": "(summarised INTEGER NOT NULL, converting INTEGER NOT NULL, swept INTEGER NOT NULL)",
 }

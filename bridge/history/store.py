@@ -41,6 +41,7 @@ class State:
 class Store:
     """Opens the file whenever it is needed and not open. Every method may raise `Unusable`."""
 
+    _disk: Disk
     _run: Run
     _upkeep: Upkeep
 
@@ -99,7 +100,9 @@ class Store:
             self.close()
         try:
             with explained(self._settings.path):
-                yield (self._file or self._open()).database
+                file = self._file or self._open()
+                file.fit_journal(self._disk.journal_room)
+                yield file.database
         except Damaged as damage:
             if self._file:
                 file, self._file = self._file, None
@@ -117,9 +120,8 @@ class Store:
         file = self._file = File(path)
         try:
             with explained(path):
-                disk = Disk(path)
-                file.prepare(disk.reserve)
-                self._take_over(file.database, disk)
+                file.prepare()
+                self._take_over(file.database)
         except Damaged:
             raise  # still open, to be set aside
         except BaseException:
@@ -127,7 +129,7 @@ class Store:
             raise
         return file
 
-    def _take_over(self, database: Connection, disk: Disk) -> None:
+    def _take_over(self, database: Connection) -> None:
         state = database.execute("SELECT last_id, delivered, running FROM state").fetchone()
         if not state or not all(isinstance(each, int) for each in state):
             raise Damaged(f"{self._settings.path} is damaged: its state is missing")
@@ -135,8 +137,9 @@ class Store:
         self._started = time.monotonic() - running / 1000
         # Ids go on rising in a new file, so that those which readers hold keep their meaning.
         highest = max(last_id, self.state.last_id)
-        self._run = Run(database, disk, highest)
-        self._upkeep = Upkeep(database, self._settings, disk, self._run, self.intervals, self._running)
+        self._disk = Disk(self._settings.path)
+        self._run = Run(database, self._disk, highest)
+        self._upkeep = Upkeep(database, self._settings, self._disk, self._run, self.intervals, self._running)
         delivered = delivered if delivered < last_id else highest
         self.state = replace(self._seen(database), last_id=highest, delivered=delivered)
 

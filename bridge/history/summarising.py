@@ -17,7 +17,7 @@ from bridge.history.stored import QUALITIES, TIMES, checked, to_column, to_numbe
 from bridge.history.summaries import Intervals, Minutes, Period, holds
 from bridge.history.times import MINUTE, milliseconds
 
-SAVE_EVERY = 600.0
+SAVE_EVERY = 1800.0
 MOST_UNSAVED = 50_000  # readings; so many are summarised at once, in one step
 MOST_PARTS = 5000  # made in one step
 

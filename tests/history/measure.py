@@ -15,7 +15,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 from bridge.contract import Quality
-from bridge.history import Measurement, bands, export, store
+from bridge.history import Measurement, bands, export, pruning, store
 from bridge.history.file import opened_to_read
 from tests.support.history import NOON, as_format_1, history_in, query, store_in, tidy
 from tests.support.rig import Rig
@@ -48,6 +48,7 @@ def bytes_written():
 def wear(folder, minute, batch):
     """Three hours in which as much is pruned as recorded, after three in which the file fills."""
     clock = store.time = SimpleNamespace(now=0, monotonic=lambda: clock.now)
+    pruning.FEWEST_MILESTONES = 1  # so that the work is no more frequent than with a long `keep`
     with store_in(folder, keep="3h") as history:
         for clock.now in range(0, 6 * 3600, batch):
             if clock.now == 3 * 3600:

@@ -84,7 +84,7 @@ async def test_every_row_stays_and_the_past_gains_summaries(history, tmp_path, o
 def test_kills_lose_nothing(tmp_path, original, seed):
     leave_released_history(tmp_path)
     chance = random.Random(seed)
-    for work in (chance.randrange(1500), chance.randrange(1000), chance.randrange(1000)):
+    for work in (chance.randrange(900), chance.randrange(700), chance.randrange(700)):
         process = multiprocessing.get_context("fork").Process(target=convert_until_killed, args=(tmp_path, work))
         process.start()
         process.join()

@@ -64,10 +64,10 @@ def test_it_does_not_give_way_bit_by_bit_to_another_program(disk):
         record_bulk(store, 0, 2800)
         size = (disk / "history.db").stat().st_size
         for start in range(2800, 4800, 200):
-            fill_up(disk)
+            fill_up(disk, leaving=200_000)
             record_bulk(store, start, start + 200)
     assert numbers(disk)[-1] == 4799
-    assert (disk / "history.db").stat().st_size > 0.9 * size
+    assert (disk / "history.db").stat().st_size == pytest.approx(size, rel=0.1)
 
 
 @pytest.mark.parametrize("version", [1, 2])
