@@ -7,7 +7,7 @@ from bridge.contract import Point, Quality, Reading, Value
 
 REFRESH = 60.0
 """A value that does not change is recorded again this often."""
-BLANK = (Quality.OFFLINE, Quality.ABSENT)
+BLANK = frozenset({Quality.OFFLINE, Quality.ABSENT})
 """Of a measurement that turns so, only that moment is recorded."""
 
 

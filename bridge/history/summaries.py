@@ -111,9 +111,11 @@ class Minutes:
         self.latest.clear()
 
     def _count(self, row: Stored, end: int) -> None:
-        start, value = row.time, to_number(row.value)
-        if row.quality in BLANK or not 0 <= end - start <= self._holds[row.series]:
-            end = start - start % MINUTE + MINUTE
-        for minute in range(start // MINUTE, max(start, end - 1) // MINUTE + 1):
-            weight = min(end, (minute + 1) * MINUTE) - max(start, minute * MINUTE)
-            self.part(row.series, minute, row.quality, row.id).add(value, value, value, weight or 1)
+        row_id, series, start, column, quality, _ = row
+        value, minute = to_number(column), start // MINUTE
+        if not 0 <= end - start <= self._holds[series] or quality in BLANK:
+            end = (minute + 1) * MINUTE
+        while end > (boundary := (minute + 1) * MINUTE):
+            self.part(series, minute, quality, row_id).add(value, value, value, boundary - start)
+            start, minute = boundary, minute + 1
+        self.part(series, minute, quality, row_id).add(value, value, value, end - start or 1)

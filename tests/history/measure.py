@@ -73,9 +73,8 @@ def lay_out(folder, minute, days):
             source = "one" if number % 1440 >= 1440 - 150 else "few"
             copy = f"INSERT INTO readings SELECT NULL, series, time + ?, value, quality, 0 FROM {source}"
             database.execute(copy, (number * 60_000,))
-        database.executescript(
-            "DROP TABLE one; DROP TABLE few; UPDATE state SET last_id = (SELECT max(id) FROM readings)"
-        )
+        database.execute("UPDATE state SET (last_id, delivered) = (SELECT max(id), max(id) FROM readings)")
+        database.executescript("DROP TABLE one; DROP TABLE few")
     as_format_1(folder)
 
 
