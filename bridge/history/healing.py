@@ -1,6 +1,7 @@
 """Getting back to recording after the file was moved or damaged, or its disk ran full."""
 
 import logging
+import os
 import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
@@ -38,15 +39,19 @@ def replace_damaged(file: File, path: Path, damage: Damaged) -> str:
                 _draft(path).unlink(missing_ok=True)
                 raise
             outcome = f"{damage}; it is set aside as {file.set_aside()}"
-        finish_replacing(path)
+        _draft(path).rename(path.resolve())
     log.error("%s, and a new file is started with the %d readings that could be carried over", outcome, count)
     return outcome
 
 
-def finish_replacing(path: Path) -> None:
-    """Also after a kill between the two renames."""
-    if _draft(path).exists() and not path.exists():
+def open_file(path: Path) -> File:
+    """Also after a kill in the middle of `replace_damaged`."""
+    if os.path.exists(_draft(path)) and not os.path.exists(path):
         _draft(path).rename(path.resolve())
+    file = File(path)
+    with suppress(OSError):  # only now is it certain that no other bridge is making it
+        _draft(path).unlink()
+    return file
 
 
 def must_make_room(file: File | None, settings: HistorySettings) -> bool:

@@ -116,8 +116,7 @@ class Store:
 
     def _open(self) -> File:
         path = self._settings.path
-        healing.finish_replacing(path)
-        file = self._file = File(path)
+        file = self._file = healing.open_file(path)
         try:
             with explained(path):
                 file.prepare()
