@@ -63,8 +63,11 @@ class Table(Profile):
     def _mistakes_in_rows(self) -> Iterator[Mistake]:
         if not 1 <= len(self.points) <= MOST_POINTS:
             yield ("points",), f"expected 1 to {MOST_POINTS} points, each as `key: {{…}}`"
+        spellings: dict[str, str] = {}
         for key, row in self.points.items():
-            if key in RESERVED_KEYS:
+            if spellings.setdefault(key.lower(), key) != key:
+                yield ("points", key), f"differs from {spellings[key.lower()]} only in letter case; rename it"
+            elif key in RESERVED_KEYS:
                 yield ("points", key), f"each device has a topic of that name; choose another, such as {key}_value"
             elif not _KEY.fullmatch(key):
                 yield ("points", key), "a key has up to 64 of A-Z, a-z, 0-9 and _; rename it, and put words in `label`"

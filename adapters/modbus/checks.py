@@ -70,8 +70,10 @@ def _mistakes_in_writing(row: ModbusRow, area: Area) -> Iterator[Mistake]:
         yield ("write_function",), f"function 6 writes one register, and this value has {registers}; choose 16"
     if registers > MOST_REGISTERS_WRITTEN:
         yield ("length",), f"one request writes {2 * MOST_REGISTERS_WRITTEN} bytes at most; shorten it"
-    if row.is_field and not row.readable:
-        yield ("readable",), "bits are written by reading their register first; remove this key"
+    if row.is_read_before_writing and not row.readable:
+        yield ("readable",), "bits, and values with an exponent, are read before they are written; remove this key"
+    if row.own_address and not 0 <= (row.minimum or 0) <= (row.maximum or 0) <= 255:
+        yield ("own_address",), "an address is 0 to 255; correct `minimum` and `maximum`"
     for key, raw in _raw_values_written(row).items():
         try:
             row.raw_value(raw)

@@ -28,6 +28,7 @@ from bridge.contract import (
     Refused,
     Samples,
     Value,
+    parse_number,
 )
 
 SETTLING_PAUSE = 0.2
@@ -61,7 +62,7 @@ class ModbusDriver(Driver[ModbusOptions]):
         samples = await reader.read_all()
         if reader.is_idle:
             with suppress(Rejected):  # a refusal is a sign of life too
-                await self._unit.read(self._readable[0].reach if self._readable else _ANY_REGISTER)
+                await self._unit.read(self._sign_of_life)
         return samples
 
     async def read(self, point: Point) -> Samples:
@@ -85,13 +86,13 @@ class ModbusDriver(Driver[ModbusOptions]):
         place = self.layout.places[point.key]
         if isinstance(point, Action):
             data = place.order.applied_to(place.codec.encode(row.raw_value(row.value)))
-        elif row.is_field or place.exponent:
+        elif row.is_read_before_writing:
             data = await self._encode_as_read_afresh(place, value)
         else:
             data = place.encode(value)
         await self._unit.ask(place.write_request(data))
         if row.own_address:
-            return await self._follow(point, place, value)
+            return await self._follow(point, place, round(parse_number(value)))
         return Receipt(samples=await self._read_once_settled(point, value, row.settle)) if row.settle else None
 
     def fences(self) -> Sequence[Fence[Any]]:
@@ -100,6 +101,7 @@ class ModbusDriver(Driver[ModbusOptions]):
     def _choose_points(self) -> None:
         self._unwanted = {place.key for place in self._readable if not self.context.wanted(place.key)}
         wanted = [place for place in self._readable if place.key not in self._unwanted]
+        self._sign_of_life = next((place.reach for place in (*wanted, *self._readable)), _ANY_REGISTER)
         self._readers = {
             polled: Reader(
                 [place for place in wanted if self.layout.points[place.key].polled is polled],
@@ -122,8 +124,8 @@ class ModbusDriver(Driver[ModbusOptions]):
         except NoAnswer as error:
             if type(error) is not NoAnswer:  # so not the unit's silence
                 raise
-            hint = block.span.area.numbering_hint(block.span.start)
-            raise NoAnswer(f"{error}. The request was for {block.span}" + f"; {hint}" * bool(hint)) from None
+            hints = filter(None, (block.span.area.numbering_hint(block.span.start), self.options.framing_hint))
+            raise NoAnswer("; ".join((f"{error}. The request was for {block.span}", *hints))) from None
         self._exponents |= {place.key: place.exponent_in(data, block.span) for place in block.places if place.exponent}
         return data
 
@@ -148,13 +150,13 @@ class ModbusDriver(Driver[ModbusOptions]):
                 return samples
             await asyncio.sleep(SETTLING_PAUSE)
 
-    async def _follow(self, point: Point, place: Place, address: Value) -> Receipt:
+    async def _follow(self, point: Point, place: Place, address: int) -> Receipt:
         """Reads back a new address. Some units move to it at once, and others when they next start."""
         note = f"Once the unit answers there, give it `address: {address}` in the configuration."
         if not point.readable:
             return Receipt(note=note)
         try:
-            data = await Unit(self.line, int(str(address)), self.options.framing).read(place.reach)
+            data = await Unit(self.line, address, self.options.framing).read(place.reach)
         except NoAnswer:
             data = await self._unit.read(place.reach)
         return Receipt(samples={point.key: place.sample_in(data, place.reach)}, note=note)

@@ -23,7 +23,7 @@ OTHER_FACTORY_SETTINGS = (
     *((baud, {"parity": "even"}) for baud in (19200, 9600)),
 )
 # Some units ignore a request for what they don't have, so the first address at each rate is asked all of these.
-QUESTIONS = (Span(Area.HOLDING, 0, 1), Span(Area.INPUT, 0, 2), Span(Area.INPUT, 1, 2), Span(Area.COIL, 0, 8))
+QUESTIONS = (Span(Area.HOLDING, 0, 1), Span(Area.INPUT, 0, 2), Span(Area.INPUT, 1, 3), Span(Area.COIL, 0, 8))
 
 
 def finder(port: str, models: Sequence[Adapter[Any]]) -> Adapter[Any]:

@@ -45,6 +45,11 @@ class ModbusOptions(Options):
     def address_space(self) -> str:
         return ADDRESS_SPACE
 
+    @property
+    def framing_hint(self) -> str | None:
+        doubtful = self.framing is Framing.RTU and self.port.endswith(":502")
+        return "port 502 usually needs `framing: tcp`" if doubtful else None
+
     def clashes(self, neighbour: Options, name: str) -> Iterator[tuple[str, str]]:
         if self.framing is Framing.TCP and getattr(neighbour, "framing", None) is not Framing.TCP:
             yield "framing", f"{name} uses this port too; either all of its devices have `framing: tcp`, or none"

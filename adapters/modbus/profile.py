@@ -28,6 +28,7 @@ class ByteOrder(Keyword):
 
 
 class ModbusProfile(Table):
+    uninherited = Table.uninherited | {"plausible"}
     alternatives = (frozenset({*Area, "command"}), frozenset({"bit", "bits"}))
 
     points: Mapping[str, ModbusRow]

@@ -1,8 +1,10 @@
 """Reading points in blocks, and finding the holes that make a unit refuse a block."""
 
+import math
 import time
 from collections.abc import Awaitable, Callable, Sequence
 from logging import Logger
+from typing import NamedTuple
 
 from adapters.modbus.blocks import Block, plan_blocks
 from adapters.modbus.layout import Limits
@@ -12,10 +14,15 @@ from adapters.modbus.place import Place
 from bridge.contract import ABSENT, FAULT, Sample, Value
 
 
+class _Hole(NamedTuple):
+    code: int  # of the exception
+    absent_until: float  # monotonic; never ahead if the unit has not said that it lacks the registers
+
+
 class Reader:
     """A refused block is halved until its parts are answered, or one point's registers are left.
 
-    What the unit says it does not have is left alone for `retry_after` seconds. Then whole blocks are tried again too.
+    What the unit says it does not have is left alone for `retry_after` seconds. Whole blocks are tried again as often.
     """
 
     def __init__(
@@ -32,47 +39,39 @@ class Reader:
         self._limits = limits
         self._retry_after = retry_after
         self._log = log
-        self._holes: dict[Span, Rejected] = {}
+        self._holes: dict[Span, _Hole] = {}
         self._blocks: list[Block] = []
         self._planned_around: set[Span] = set()
-        self._retry_at = 0.0
+        self._plan_until = -math.inf
 
     @property
     def is_idle(self) -> bool:
         """Whether there is nothing that the unit is expected to answer."""
-        return all(self._is_absent(block) for block in self._blocks)
+        return all(map(self._is_absent, self._blocks))
 
     def start_over(self) -> None:
-        self._retry_at = 0.0
+        self._holes = {span: _Hole(hole.code, -math.inf) for span, hole in self._holes.items()}
+        self._plan_until = -math.inf
 
     async def read_all(self) -> dict[str, Value | Sample]:
-        retrying = self._plan()
         samples: dict[str, Value | Sample] = {}
-        for block in tuple(self._blocks):
-            if self._is_absent(block) and not retrying:
-                samples |= {place.key: ABSENT for place in block.places}
-            else:
-                samples |= await self._read(block)
-        if retrying:
-            self._retry_at = time.monotonic() + self._retry_after
+        for block in self._plan():
+            samples |= {p.key: ABSENT for p in block.places} if self._is_absent(block) else await self._read(block)
         return samples
 
     async def read_around(self, place: Place) -> dict[str, Value | Sample]:
         """One point, with those that come in the same reply."""
-        if self._plan():
-            self._retry_at = time.monotonic() + self._retry_after
-        return await self._read(next(block for block in self._blocks if place in block.places), only=place)
+        return await self._read(next(block for block in self._plan() if place in block.places), only=place)
 
-    def _plan(self) -> bool:
-        """Returns whether it is time to try again what was refused."""
-        retrying = time.monotonic() >= self._retry_at
-        if retrying or self._holes.keys() != self._planned_around:
-            self._planned_around = set(self._holes)
+    def _plan(self) -> tuple[Block, ...]:
+        now = time.monotonic()
+        if now >= self._plan_until or self._holes.keys() != self._planned_around:
             self._blocks = plan_blocks(self._places, self._limits, self._holes)
-        return retrying
+            self._planned_around, self._plan_until = set(self._holes), now + self._retry_after
+        return tuple(self._blocks)
 
     def _is_absent(self, block: Block) -> bool:
-        return block.span in self._holes and self._holes[block.span].means_absent
+        return block.span in self._holes and time.monotonic() < self._holes[block.span].absent_until
 
     async def _read(self, block: Block, only: Place | None = None) -> dict[str, Value | Sample]:
         try:
@@ -97,11 +96,11 @@ class Reader:
 
     def _found_hole(self, block: Block, refusal: Rejected) -> None:
         span, known = block.span, self._holes.get(block.span)
-        self._holes[span] = refusal
+        self._holes[span] = _Hole(refusal.code, time.monotonic() + self._retry_after * refusal.means_absent)
         if known and known.code == refusal.code:
             return
         problem = f"cannot read {', '.join(place.key for place in block.places)} from {span}: {refusal}"
         if hint := span.area.numbering_hint(block.places[0].own.start):
-            self._log.error("%s; %s", problem, hint)
+            self._log.error("%s; %s", problem, hint)  # which a single command shows too
         else:
             self._log.warning("%s", problem)

@@ -108,6 +108,10 @@ class ModbusRow(Row):
         return self.bit is not None or self.bits is not None
 
     @property
+    def is_read_before_writing(self) -> bool:
+        return self.is_field or self.exponent is not None
+
+    @property
     def counts(self) -> range | None:
         return self.codec.values if isinstance(self.codec, Integer) and self.exponent is None else None
 

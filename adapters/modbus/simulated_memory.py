@@ -44,7 +44,7 @@ class SimulatedMemory:
     def address(self) -> int:
         """The one that the unit answers at."""
         held = (self.get(key) for key, point in self._layout.points.items() if point.wire.own_address)
-        return next((address for address in held if isinstance(address, int) and 0 <= address <= 255), self._address)
+        return next((int(each) for each in held if isinstance(each, int | float) and 0 <= each <= 255), self._address)
 
     def get(self, key: str) -> Value | Sample:
         place = self._layout.places[key]

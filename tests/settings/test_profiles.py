@@ -95,6 +95,7 @@ def test_only_a_changed_file_gives_another_adapter(load):
         ({"a": "- 1"}, "a.yaml:1: expected keys with values"),
         ({"a": "protocol: modbus\npoints: {}"}, "a.yaml:2: points: expected 1 to 1000 points"),
         ({"a": modbus("info: {input: 0}")}, "a.yaml:3: points.info: each device has a topic of that name"),
+        ({"a": modbus("a: {input: 0}", "A: {input: 1}")}, "a.yaml:4: points.A: differs from a only in letter case"),
         ({"a": modbus("a/b: {input: 0}")}, "a.yaml:3: points.a/b: a key has up to 64"),
         ({"a": modbus("a: {input: 0}", "a: {input: 1}")}, "a.yaml:4: the key a repeats line 3"),
         ({"a": "\nextends: b.yaml", "b": "extends: a.yaml"}, "b.yaml:1: extends: .*would extend itself"),

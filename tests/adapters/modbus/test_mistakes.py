@@ -31,7 +31,7 @@ MISTAKES = {
     f"{{holding: 1, write_function: 3, {LIMITS}}}": "expected 5 or 15",
     f"{{holding: 1, write_address: 101, {LIMITS}}}": "first writes the same bits",
     "{holding: 100, type: uint32, bit: 20, write: settings}": "first writes the same bits",
-    "{holding: 1, bit: 1, write: settings, readable: false}": "by reading their register first",
+    "{holding: 1, bit: 1, write: settings, readable: false}": "read before they are written",
     "{holding: 1, on: other, write: settings}": "name the raw value to write",
     "{input: 1, bit: 16}": "has the bits 0 to 15",
     "{input: 1, bits: low}": "such as 2-3",
@@ -48,6 +48,7 @@ MISTAKES = {
     "{input: 1, unit: kWh, quantity: power}": "kWh is a unit of energy",
     "{input: 1, register: 11}": "choose another `register`",
     "{holding: 1, type: action, value: 70000}": "a whole number of 16 bits",
+    "{holding: 1, own_address: true, write: service, minimum: 1, maximum: 999}": "an address is 0 to 255",
     "{command: reset}": "hexadecimal bytes",
 }
 

@@ -122,8 +122,9 @@ async def test_a_reversed_boards_write_is_read_back(bench, profile):
 
 
 @pytest.mark.parametrize("moves_at_once", [True, False])
-async def test_a_new_address_is_read_back_wherever_the_unit_answers(bench, moves_at_once):
-    unit = await bench("pzem004t", timeout=0.3)
+async def test_a_new_address_is_read_back_wherever_the_unit_answers(bench, profile, moves_at_once):
+    row = "address: {holding: 20, type: float32, own_address: true, write: service, minimum: 1, maximum: 247}"
+    unit = await bench(profile(row), timeout=0.3)
     if not moves_at_once:
         unit.simulator._listen = lambda address: None
     written = await unit.write(address=9)
