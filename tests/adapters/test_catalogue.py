@@ -1,4 +1,4 @@
-"""What must hold for every installed adapter."""
+"""What must hold for every installed adapter and every shipped profile."""
 
 import re
 from collections import Counter
@@ -7,14 +7,14 @@ from datetime import UTC, datetime
 import pytest
 
 from bridge.contract import Action, Choice, Driver, Flag, Level, Number, Quality, Text, Timestamp
-from bridge.settings import find_adapter, installed_models
+from bridge.settings import find_adapter, known_models
 from tests.support.generated import REGISTER_MAP, point_table, register_rows, table_in_docs
 
 INTEGER_RANGES = {"int16": (-0x7FFF, 0x7FFF), "uint16": (0, 0xFFFE), "int32": (1 - 2**31, 2**31 - 1)}
 SAMPLE_TEXTS = ("1234", "123123", "010226", "12", "192.0.2.1")
 
 
-@pytest.fixture(params=installed_models())
+@pytest.fixture(params=known_models())
 def adapter(request):
     return find_adapter(request.param)
 
@@ -31,6 +31,7 @@ def test_registers_do_not_overlap_and_lie_in_their_range(adapter):
     taken = {}
     for point in adapter.points:
         allowed = range(1000, 10000) if point.writable else range(10, 125) if point.polled else range(125, 1000)
+        allowed = range(10, 5000) if adapter.protocol else allowed  # the rest is for files that extend it
         for address in range(point.register, point.register + point.register_count):
             assert address in allowed, point.key
             assert taken.setdefault(address, point.key) == point.key
@@ -66,7 +67,7 @@ async def test_the_simulator_answers_every_point(rig, adapter):
 
     qualities = {key: device.readings[key].quality for key, point in device.points.items() if point.readable}
     assert {key for key, quality in qualities.items() if quality not in (Quality.GOOD, Quality.ABSENT)} == set()
-    assert qualities[adapter.demo.watch] is Quality.GOOD
+    assert qualities[adapter.demo.watch if adapter.demo else next(iter(qualities))] is Quality.GOOD
     assert device.statistics.errors == {}
 
 
@@ -80,6 +81,13 @@ async def test_every_setting_takes_its_extremes(rig, adapter):
                 written = (await worker.write({key: value}, "test")).values[key]
                 if not isinstance(point, Action):
                     assert device.readings[key].value == written, key
+
+
+def test_the_demo_has_a_meter_after_the_four_instruments():
+    cast = sorted(
+        (adapter.demo.unit_id, adapter.model) for adapter in map(find_adapter, known_models()) if adapter.demo
+    )
+    assert [model for _, model in cast] == ["lb706", "omd601", "l420", "rtt44", "pzem004t"]
 
 
 def extremes(point):

@@ -1,11 +1,11 @@
 """What is generated from the adapters' tables. `make generate` runs this, and the tests hold the results to it."""
 
 from bridge.contract import Choice, Level, Number, Text
-from bridge.settings import find_adapter, installed_models
+from bridge.settings import find_adapter, known_models
 from tests.support.processes import ROOT
 
 REGISTER_MAP = ROOT / "tests/adapters/register_map.csv"
-START, END = "<!-- points -->", "<!-- /points -->"
+END = "<!-- /points -->"
 
 
 def register_rows(adapter):
@@ -29,7 +29,7 @@ def point_table(adapter):
 
 
 def table_in_docs(adapter):
-    return _page(adapter).read_text().partition(f"{START}\n")[2].partition(END)[0]
+    return _page(adapter).read_text().partition(_start(adapter))[2].partition(END)[0]
 
 
 def _access(point):
@@ -50,16 +50,21 @@ def _values(point):
 
 
 def _page(adapter):
-    return ROOT / f"docs/{adapter.model}.md"
+    return ROOT / f"docs/{'models' if adapter.protocol else adapter.model}.md"
+
+
+def _start(adapter):
+    return f"<!-- points {adapter.model} -->\n" if adapter.protocol else "<!-- points -->\n"
 
 
 def main():
     # Rows are only ever added, so that regenerating cannot hide a moved address.
     rows = REGISTER_MAP.read_text().splitlines()
-    for adapter in map(find_adapter, installed_models()):
+    for adapter in map(find_adapter, known_models()):
         rows += [row for row in register_rows(adapter) if row not in rows]
-        before, _, rest = _page(adapter).read_text().partition(START)
-        _page(adapter).write_text(f"{before}{START}\n{point_table(adapter)}{END}{rest.partition(END)[2]}")
+        before, start, rest = _page(adapter).read_text().partition(_start(adapter))
+        assert start, f"{_page(adapter)} needs the lines {_start(adapter)}{END}"
+        _page(adapter).write_text(f"{before}{start}{point_table(adapter)}{END}{rest.partition(END)[2]}")
     REGISTER_MAP.write_text("\n".join(rows) + "\n")
 
 
