@@ -11,8 +11,9 @@ points:
   energy_in_tariff_2: {find: '\n1-0:1\.8\.2\(([0-9.]*)\*(?P<unit>\w+)\)', unit: kWh, total: true}
   energy_out_tariff_1: {find: '\n1-0:2\.8\.1\(([0-9.]*)\*(?P<unit>\w+)\)', unit: kWh, total: true}
   energy_out_tariff_2: {find: '\n1-0:2\.8\.2\(([0-9.]*)\*(?P<unit>\w+)\)', unit: kWh, total: true}
-  energy_in: {find: '\n1-0:1\.8\.0\(([0-9.]*)\*(?P<unit>\w+)\)', unit: kWh, total: true, note: Where there are no tariffs}
-  energy_out: {find: '\n1-0:2\.8\.0\(([0-9.]*)\*(?P<unit>\w+)\)', unit: kWh, total: true, note: Where there are no tariffs}
+  # Some countries' meters have these in place of tariffs.
+  energy_in: {find: '\n1-0:1\.8\.0\(([0-9.]*)\*(?P<unit>\w+)\)', unit: kWh, total: true}
+  energy_out: {find: '\n1-0:2\.8\.0\(([0-9.]*)\*(?P<unit>\w+)\)', unit: kWh, total: true}
   tariff: {find: '\n0-0:96\.14\.0\((\w*)\)', decimals: 0}
   voltage_l1: {find: '\n1-0:32\.7\.0\(([0-9.]*)\*(?P<unit>\w+)\)', unit: V, label: Voltage L1, group: Phases}
   current_l1: {find: '\n1-0:31\.7\.0\(([0-9.]*)\*(?P<unit>\w+)\)', unit: A, label: Current L1, group: Phases}

@@ -2,7 +2,7 @@ protocol: text
 name: BMV battery monitor or SmartShunt
 maker: Victron Energy
 defaults: {baud: 19200}
-frame: '\r\n.*?\r\nChecksum\t.'
+frame: '\r\n.*?Checksum\t.'
 ignore: ':[0-9A-F]+\n' # messages of the HEX protocol
 checksum: {kind: sum8_zero, find: '^(?P<data>.*)(?P<sum>.)$', encoding: byte}
 silence: 10s

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Callable
 
-from adapters.text.field import Field
+from adapters.text.field import Field, Outcome
 from adapters.text.framing import DAMAGED, Frame, Framer
 from adapters.text.grammar import Grammar, account, understood
 from adapters.text.notation import quoted
@@ -73,19 +73,18 @@ class Dialogue:
         return {key: finding.sample for key, finding in findings.items()}
 
     async def command(self, field: Field, request: bytes) -> None:
-        if not (accepted := field.accepted):
+        if not field.accepted:
             await self.tell(request, field.row.patience)
             return
-
-        def known(frame: Frame) -> bool:
-            return bool(accepted.search(frame.data) or (field.refused and field.refused.search(frame.data)))
-
-        frame = await self._exchange(request, known, field.row.patience)
-        if not known(frame):
+        frame = await self._exchange(
+            request, lambda frame: field.outcome(frame) is not Outcome.UNKNOWN, field.row.patience
+        )
+        outcome = field.outcome(frame)
+        if outcome is Outcome.UNKNOWN:
             await self._linger()
-            if field.refused:
+            if field.row.refused:
                 raise BadReply(f"the reply is neither `accepted` nor `refused`, but {quoted(frame.data)}")
-        if not accepted.search(frame.data) or (field.refused and field.refused.search(frame.data)):
+        if outcome is not Outcome.ACCEPTED:
             raise Refused(f"the instrument answered {quoted(frame.data)}")
 
     async def tell(self, request: bytes, patience: float = 0.0) -> None:

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 
 from adapters.common import Kind
-from adapters.text.field import Field, Finding, shown
-from adapters.text.framing import Frame, Framer
+from adapters.text.field import Field, Finding, Outcome, shown
+from adapters.text.framing import Framer
 from adapters.text.grammar import Grammar
 from adapters.text.keys import Example
 from adapters.text.notation import quoted, wire_number
@@ -64,18 +64,13 @@ def _mistakes(grammar: Grammar, example: Example) -> Iterator[Mistake]:
             elif not _agrees(expected, findings[key], grammar.fields[key]):
                 yield ("values", key), f"the frame gives {findings[key]}, not {expected[:60]}"
     elif command := command_in(grammar, request):
-        field, outcome = command[0], _outcome(command[0], frames[0])
+        field, outcome = command[0], command[0].outcome(frames[0])
+        if outcome is Outcome.UNKNOWN and not field.row.refused:
+            outcome = Outcome.REFUSED
         if example.values != {field.key: outcome}:
             yield ("values",), f"the frame gives {{{field.key}: {outcome}}}"
     else:
         yield ("ask",), f"no point has {quoted(example.ask or b'')} for its `ask` or `set`"
-
-
-def _outcome(field: Field, frame: Frame) -> str:
-    refused = field.refused and field.refused.search(frame.data)
-    if not refused and field.accepted and field.accepted.search(frame.data):
-        return "accepted"
-    return "refused" if refused or not field.refused else "unknown"
 
 
 def _why_not_found(grammar: Grammar, key: str, example: Example) -> str:

@@ -10,12 +10,14 @@ import warnings
 from collections.abc import Callable
 from typing import TypeVar
 
+from adapters.text.notation import CHARACTER_CLASS
+
 LONGEST_SEARCH = 0.1  # seconds of CPU time
 REST = 5.0  # after which a pattern that has taken too long is tried again; meanwhile it fits nothing
 
 T = TypeVar("T")
 
-_TOKEN = re.compile(rb"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\(\?<|\$", re.DOTALL)
+_TOKEN = re.compile(rf"\\.|{CHARACTER_CLASS}|\(\?<|\$".encode(), re.DOTALL)
 _MULTILINE = re.compile(rb"\(\?[a-zA-Z]*m")
 
 log = logging.getLogger("profile")

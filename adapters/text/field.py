@@ -1,6 +1,7 @@
 """One point on the wire: what a frame says of it, and how a value of it is written."""
 
 from decimal import Decimal
+from enum import StrEnum, auto
 from typing import NamedTuple
 
 from adapters.common import Kind
@@ -28,6 +29,14 @@ def shown(value: Value | None) -> str:
     return str(value).lower() if isinstance(value, bool) else str(value)
 
 
+class Outcome(StrEnum):
+    """Of a write, going by its reply."""
+
+    ACCEPTED = auto()
+    REFUSED = auto()
+    UNKNOWN = auto()
+
+
 MISSED = Finding(FAULT, "`find` misses the reply", understood=False)
 
 
@@ -36,7 +45,7 @@ class Field:
         self.key = key
         self.row = row
         self.accepted = compiled(row.accepted, address) if row.accepted else None
-        self.refused = compiled(row.refused, address) if row.refused else None
+        self._refused = compiled(row.refused, address) if row.refused else None
         self._find = compiled(row.find, address) if row.find else None
         self._groups = self._find.groups if self._find else {}
         spare = set(range(1, self._find.group_count + 1) if self._find else ())
@@ -67,6 +76,11 @@ class Field:
         if frame.junk and not frame.data[:start].strip() and self._may_be_cut_short(decode(frame.data[start:end])):
             why = f"{quoted(frame.junk)} came ahead of it, and may have been its beginning"
         return Finding(Sample(finding.sample.value, Quality.UNCERTAIN), why) if why else finding
+
+    def outcome(self, frame: Frame) -> Outcome:
+        if self._refused and self._refused.search(frame.data):
+            return Outcome.REFUSED
+        return Outcome.ACCEPTED if self.accepted and self.accepted.search(frame.data) else Outcome.UNKNOWN
 
     def spliced(self, data: bytes, text: str) -> bytes:
         """The frame as it would be with `text` for the value."""

@@ -62,7 +62,8 @@ class Framing:
         if self.ignore:
             data, skipped = self.ignore.remove(data), self.ignore.remove(skipped)
         if self.pattern:
-            junk = skipped[-16:] if _MAY_BE_OF_A_VALUE.search(skipped[-16:]) else b""
+            suspect = _MAY_BE_OF_A_VALUE.search(skipped)
+            junk = suspect[0] if suspect else b""
         else:
             junk, data = data[: len(data) - len(data.lstrip(GLITCHES))], data.lstrip(GLITCHES)
         if self.checksum and (flaw := self.checksum.flaw(data)):

@@ -4,6 +4,7 @@ import re
 from decimal import Decimal
 
 LONGEST_SHOWN = 60
+CHARACTER_CLASS = r"\[\^?\]?(?:\\.|[^\]\\])*\]"  # in a pattern, such as [^0-9]
 
 _DIGITS_IN_64_BITS = 18
 _ESCAPE = re.compile(rb"\\(x[0-9A-Fa-f]{2}|.?)", re.DOTALL)

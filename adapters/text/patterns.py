@@ -6,7 +6,7 @@ from typing import Annotated, Any, Protocol
 
 from pydantic import AfterValidator, StringConstraints
 
-from adapters.text.notation import quoted
+from adapters.text.notation import CHARACTER_CLASS, quoted
 from adapters.text.templates import BLANK, check_format, with_address
 
 LONGEST_PATTERN = 1000
@@ -15,9 +15,8 @@ ANY_ADDRESS = "1"
 
 _MEMORY = 256 * 1024  # for each pattern
 _REMEMBERED = 1024
-_CLASS = r"\[\^?\]?(?:\\.|[^\]\\])*\]"
-_TOKEN = re.compile(rf"\\.|{_CLASS}|[^\x00-\x7f]", re.DOTALL)
-_CLASS_OR_BEYOND = re.compile(rb"(\(\?<?[=!]|\(\?P=|\\[1-9](?![0-7]))|\\.|" + _CLASS.encode(), re.DOTALL)
+_TOKEN = re.compile(rf"\\.|{CHARACTER_CLASS}|[^\x00-\x7f]", re.DOTALL)
+_CLASS_OR_BEYOND = re.compile(rb"(\(\?<?[=!]|\(\?P=|\\[1-9](?![0-7]))|\\.|" + CHARACTER_CLASS.encode(), re.DOTALL)
 
 
 class Match(Protocol):

@@ -11,7 +11,7 @@ from adapters.text.examples import as_sent, mistakes_in_examples
 from adapters.text.framing import Framer
 from adapters.text.grammar import Grammar
 from adapters.text.keys import AddressedOptions, NumberedOptions, TextKeys
-from adapters.text.notation import quoted
+from adapters.text.notation import CHARACTER_CLASS, quoted
 from adapters.text.patterns import compiled
 from adapters.text.row import TextRow
 from adapters.text.simulator import TextSimulator
@@ -19,7 +19,7 @@ from adapters.text.templates import BLANK, Format
 from bridge.contract import Adapter, Number, Options, Point
 from bridge.contract.profiles import Mistake, ProfileError
 
-_LAST_REPEAT = re.compile(r"(\\.|\[(?:\\.|[^\]\\])*\]|\.)(?:[*+]|\{[0-9]*,[0-9]*\})\??\)*$")
+_LAST_REPEAT = re.compile(rf"(\\.|{CHARACTER_CLASS}|\.)(?:[*+]|\{{[0-9]*,[0-9]*\}})\??\)*$")
 
 
 class TextProfile(TextKeys):
@@ -51,9 +51,9 @@ class TextProfile(TextKeys):
             yield ("frame",), "it could end in the middle of a value; let it end with what ends a frame, such as \\r\\n"
         if self.ignore and compiled(self.ignore).search(b""):
             yield ("ignore",), "it fits an empty frame too; let it ask for at least one byte"
-        asks = any(row.asked for row in self.points.values())
+        has_replies = any(row.asked or row.accepted for row in self.points.values())
         for key, row in self.points.items():
-            if row.streamed and not row.find and (asks or any(each.accepted for each in self.points.values())):
+            if row.streamed and not row.find and has_replies:
                 yield ("points", key), "it would take every frame, replies too; add `ask`, or `find` if it is streamed"
         for index, template in enumerate(self.start):
             if Format.of(template, b"value"):
@@ -69,9 +69,8 @@ class TextProfile(TextKeys):
 
     def _takes_checksum(self, template: bytes) -> bool:
         request = Grammar(self).request(template, "0")
-        return bool(
-            self.checksum and not self.checksum.flaw(request if self.frame else request.removesuffix(self.send_end))
-        )
+        frame = request if self.frame else request.removesuffix(self.send_end)
+        return self.checksum is not None and not self.checksum.flaw(frame)
 
     def _mistakes_in_fences(self, grammar: Grammar) -> Iterator[Mistake]:
         fields = [field for key in self.fences if (field := grammar.fields.get(key)) and field.row.asked]

@@ -10,6 +10,7 @@ from adapters.text.grammar import NO_POINT, Grammar, account
 from bridge.contract import UNKNOWN, BadReply, NoAnswer, Options, Quality, Sample, uncertain
 
 EARLY = 0.1  # the share of an interval by which a frame may come early, so that one in each is not held up by jitter
+QUIET_AT_FIRST = 5.0  # seconds from the opening, after which the first frame cannot have been under way then
 
 
 class Heard(NamedTuple):
@@ -28,6 +29,7 @@ class Stream:
         self._note = note
         self._silence = grammar.keys.silence
         self._heard_at = -math.inf
+        self._whole_from = time.monotonic() + (options.timeout if grammar.framing.checksum else QUIET_AT_FIRST)
         self._trouble = ""  # with the last frame
         self._unpublished: set[str] = set()
         self._due: dict[str, float] = {}
@@ -49,6 +51,8 @@ class Stream:
         )
 
     def hear(self, data: bytes) -> None:
+        if self._heard_at == -math.inf and time.monotonic() >= self._whole_from:
+            self._framer = Framer(self._grammar.framing)
         if self._mark_pause(data) and self._note and (unfinished := self._framer.unfinished):
             self._note(account(unfinished, {}))
         self._heard_at = time.monotonic()

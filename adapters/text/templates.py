@@ -58,6 +58,8 @@ class Format(NamedTuple):
 
 
 def check_blanks(template: bytes) -> bytes:
+    if b"{{" in template:
+        raise ValueError("a brace that belongs to the request is typed once, not doubled")
     for blank in _ANY_BLANK.findall(template):
         if not (known := BLANK.fullmatch(blank)):
             raise ValueError(f"{quoted(blank)} is not known; expected {{value}}, {{address}} or {{checksum}}")

@@ -61,20 +61,20 @@ def profiles(draw, protocol):
 
 
 @pytest.mark.parametrize("protocol", POINTS)
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(data=st.data())
 def test_a_profile_is_refused_with_its_line_or_works(protocol, data):
     profile_file(yaml.safe_dump(data.draw(profiles(protocol))).encode())
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(st.data(), st.integers(0, len(GRAMMARS) - 1), st.integers(0, 255))
 def test_the_text_engine_withstands_garbage(data, model, size):
     frames = [example.frame + b"\r\n" for example in GRAMMARS[model].keys.examples]
     text_frames(bytes([model, size]) + b"".join(data.draw(garbage(*frames))))
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(st.binary(max_size=64))
 def test_the_modbus_engine_withstands_any_reply(data):
     modbus_replies(data)

@@ -28,6 +28,7 @@ ONE = "points: {x: {find: 'x=(.*)'}}\n"
         ("find: '(.)', wire_unit: G", "wire_unit: `find` has no group"),
         ("ask: 'A\\q'", "after a backslash"),
         ("ask: 'Ω?'", "more than one byte"),
+        ("ask: '{{A}}'", "typed once"),
         ("ask: 'A {value}'", "a request that reads has no {value}"),
         ("ask: 'A{checksum}'", "needs the key `checksum`"),
         (f"set: 'V {{value:.2q}}', {NUMBER}", "'.2q' is not a format"),

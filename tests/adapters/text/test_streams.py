@@ -5,11 +5,11 @@ import time
 
 import pytest
 
-from adapters.text import driver
+from adapters.text import driver, stream
 from bridge.contract import Refused
 from tests.adapters.text.test_frames import BLOCK, block
 from tests.support.observing import watch
-from tests.support.text import scripted
+from tests.support.text import profile_file, scripted
 from tests.support.waiting import polls, until
 
 TWO = "points: {a: {find: '^a=(.*)'}, b: {find: '^b=(.*)'}}\n"
@@ -80,6 +80,16 @@ async def test_the_partial_frame_after_a_reopening_is_dropped(rig):
     await until(lambda: bench.device.online)
 
     assert {value for _, _, value, _ in seen.readings} == {None, 123.4}
+
+
+async def test_a_first_frame_after_a_long_quiet_is_whole(rig, monkeypatch):
+    monkeypatch.setattr(stream, "QUIET_AT_FIRST", 0.1)
+    port = await rig.port()
+    keys = {"model": profile_file(rig.folder, "points: {x: {unit: V}}"), "port": port.name}
+    device = (await rig.bridge({"unit": keys})).hub.devices["unit"]
+    await until(lambda: device.port.opened_at and time.monotonic() > device.port.opened_at + 0.5)
+    port.inject(b"123.4\n")
+    await until(lambda: device.readings["x"].value == 123.4)
 
 
 async def test_confirm_waits_for_a_second_frame(rig):
