@@ -97,6 +97,11 @@ def test_a_frame_gives_its_values_whole_byte_by_byte_and_from_the_middle(model, 
         assert found in ([values], [values] * 2, [values] * 3)
 
 
+def test_an_older_meter_does_without_the_checksum(heard):
+    assert overheard(grammar_of("dsmr"), TELEGRAM % b"" + b"\r\n") == []
+    assert heard("extends: dsmr\nchecksum: none", TELEGRAM % b"" + b"\r\n") == [METERED]
+
+
 @pytest.mark.parametrize("byte", b":\r\n\t\0")
 def test_any_byte_can_be_the_checksum(byte):
     frames = (block(b"V\t12000\r\nX\t" + bytes([a, b, c])) for a in b"09Az" for b in b"09Az" for c in range(48, 123))
