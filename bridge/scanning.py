@@ -53,21 +53,21 @@ async def scan_port(
     A probe for several models adds `about`, which is no device key, and may leave `model` None. With `shared`, all
     is asked on that running port, whose settings the rounds must have.
     """
-    found: dict[tuple[bool, object, object], dict[str, Any]] = {}
+    found: dict[tuple[str, object], dict[str, Any]] = {}
     lengths = [len(each[: None if to_the_end else each[0].probe.give_up_after]) for each in rounds]
-    done = 0
+    done, found_as_last_resort = 0, False
     for index, candidates in enumerate(rounds):
         first = candidates[0]
-        if found and not (to_the_end and any(last == first.probe.last_resort for last, _, _ in found)):
+        if found and (not to_the_end or (first.probe.last_resort and not found_as_last_resort)):
             break
         async with nullcontext(shared) if shared else _own_port(first.options, tracer) as port:
             for asked, candidate in enumerate(candidates):
                 if asked == lengths[index]:
                     break
                 if keys := await _ask(port, candidate):
-                    if found.setdefault((first.probe.last_resort, first.adapter.model, keys["address"]), keys) is keys:
+                    if found.setdefault((first.adapter.model, keys["address"]), keys) is keys:
                         on_find(keys)
-                    lengths[index] = len(candidates)
+                    lengths[index], found_as_last_resort = len(candidates), first.probe.last_resort
                 progress(done := done + 1, sum(lengths))
     return list(found.values())
 

@@ -45,7 +45,8 @@ class ModbusDriver(Driver[ModbusOptions]):
         super().__init__(context)
         self._unit = Unit(self.line, self.options.address, self.options.framing)
         self._readable = [place for key, place in self.layout.places.items() if self.layout.points[key].readable]
-        self._exponents: dict[str, int | None] = {}  # of writable points, as last read
+        self._exponents: dict[str, int | None] = {}  # as last read
+        self._answered: set[Span] = set()
         self._choose_points()
 
     async def connect(self) -> Samples:
@@ -90,6 +91,7 @@ class ModbusDriver(Driver[ModbusOptions]):
             data = await self._encode_as_read_afresh(place, value)
         else:
             data = place.encode(value)
+        self._forget_settings_outdated_by(point, place)
         await self._unit.ask(place.write_request(data))
         if row.own_address:
             return await self._follow(point, place, round(parse_number(value)))
@@ -124,8 +126,10 @@ class ModbusDriver(Driver[ModbusOptions]):
         except NoAnswer as error:
             if type(error) is not NoAnswer:  # so not the unit's silence
                 raise
-            hints = filter(None, (block.span.area.numbering_hint(block.span.start), self.options.framing_hint))
-            raise NoAnswer("; ".join((f"{error}. The request was for {block.span}", *hints))) from None
+            hints = block.span.area.numbering_hint(block.span.start), self.options.framing_hint
+            likely = () if block.span in self._answered else filter(None, hints)
+            raise NoAnswer("; ".join((f"{error}. The request was for {block.span}", *likely))) from None
+        self._answered.add(block.span)
         self._exponents |= {place.key: place.exponent_in(data, block.span) for place in block.places if place.exponent}
         return data
 
@@ -141,6 +145,12 @@ class ModbusDriver(Driver[ModbusOptions]):
             error.unsent = True
             raise
         return place.encode(value, exponent, before=data[place.own.within(place.reach)])
+
+    def _forget_settings_outdated_by(self, point: Point, place: Place) -> None:
+        """Those in the same registers, unless its read-back brings them too."""
+        for other in self._readable if point.polled or not point.readable else ():
+            if not self.layout.points[other.key].polled and other.reach.overlaps(place.target):
+                self.context.forget(other.key)
 
     async def _read_once_settled(self, point: Point, value: Value, within: float) -> Samples:
         deadline = time.monotonic() + within

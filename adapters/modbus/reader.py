@@ -61,7 +61,8 @@ class Reader:
 
     async def read_around(self, place: Place) -> dict[str, Value | Sample]:
         """One point, with those that come in the same reply."""
-        return await self._read(next(block for block in self._plan() if place in block.places), only=place)
+        planned = (block for block in self._plan() if place in block.places)
+        return await self._read(next(planned, None) or Block((place,)), only=place)
 
     def _plan(self) -> tuple[Block, ...]:
         now = time.monotonic()

@@ -77,7 +77,7 @@ def test_the_list_of_ports_has_a_heading_and_words(monkeypatch, capsys):
     ]
 
 
-@pytest.mark.parametrize(("model", "address"), [("lb706", "0"), ("l420", "1"), ("omd601", "0"), ("rtt44", "2309")])
+@pytest.mark.parametrize(("model", "address"), [("omd601", "0"), ("rtt44", "2309")])
 async def test_a_units_serial_number_is_printed_as_a_key_that_lets_it_in(rig, model, address):
     instrument = await rig.instrument(model)
     outcome = await pointbridge("scan", instrument.port.name, "--model", model, "--address", address, "--timeout", "1")

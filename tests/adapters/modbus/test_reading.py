@@ -51,6 +51,13 @@ async def test_only_wanted_points_are_asked_for_until_one_is_written(bench, prof
     assert await unit.poll() == ["01 00 00 00 01", "04 00 01 00 01"]
 
 
+async def test_a_serial_number_is_checked_though_it_is_not_shown(bench, profile):
+    points = "a: {input: 0}\nserial_number: {holding: 0, type: uint32, read: settings, example: 4711}"
+    unit = await bench(profile(points), points=["a"], serial_number="4711")
+    assert (unit.shown("a"), unit.device.statistics.errors) == ((100, "good"), {})
+    assert "03 00 00 00 02" in unit.asked
+
+
 async def test_a_hole_is_found_and_then_left_alone(rig, idle_bench, profile, caplog):
     unit = await idle_bench(profile(EIGHT))
     del unit.memory.cells[Area.INPUT][5]

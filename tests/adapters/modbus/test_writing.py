@@ -61,6 +61,15 @@ async def test_bits_are_changed_in_the_register_as_it_is_now(bench, profile):
     assert writes(unit) == ["06 00 00 f0 fb"]
 
 
+async def test_a_setting_in_the_same_register_is_read_again(bench, profile):
+    unit = await bench(
+        profile("word: {holding: 0, read: settings}\nfan: {holding: 0, bit: 0, write: settings, read: poll}")
+    )
+    await unit.write(fan="on")
+    assert unit.shown("word") in ((None, "offline"), (101, "good"))
+    await until(lambda: unit.shown("word") == (101, "good"))
+
+
 async def test_an_exponent_is_read_afresh_before_a_write(bench, profile):
     unit = await bench(profile(SUNSPEC))
     hold(unit, 1, -1)
