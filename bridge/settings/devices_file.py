@@ -86,6 +86,8 @@ class DevicesFile:
     def warnings(self) -> Iterator[str]:
         if self.failure:
             yield f"the devices from the page do not run: {self.failure}"
+        if self.blank:
+            yield f"{self.path} is empty, so no devices from the page run; restore it, or add them again"
         for name, mistakes in self.left_out.items():
             yield f"{self.path}: {name} does not run: {in_words(mistakes)}"
         for path, problem in self.modbus_mistakes() if not self.sound else ():

@@ -171,6 +171,14 @@ async def test_a_file_that_cannot_be_read_stops_no_other_device_and_is_not_saved
     assert file.read_bytes() == content
 
 
+async def test_an_emptied_file_is_warned_of_and_saved_over(rig, file, caplog):
+    file.touch()
+    site = await open_site(rig, {}, web=SETUP)
+
+    assert f"{file} is empty" in caplog.text
+    assert (await put(site, "new", UNPLUGGED)).status == 200
+
+
 async def test_a_wrong_entry_is_left_out_kept_and_can_be_mended(rig, relay, file, caplog):
     file.write_text("devices:\n  bad: {model: l420, port: /dev/ttyUSB77, address: 1, writes: service}\n  odd: 7")
     site = await open_site(rig, {}, web=SETUP)
