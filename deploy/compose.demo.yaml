@@ -1,4 +1,4 @@
-# Four simulated instruments, the bridge and Mosquitto, for this machine only:
+# Simulated instruments, the bridge and Mosquitto, for this machine only:
 #   MQTT_PASSWORD=... docker compose -f compose.demo.yaml up --build
 
 name: pointbridge-demo

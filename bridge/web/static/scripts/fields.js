@@ -8,11 +8,8 @@ const FIELDS = {
   number: (point) => textField({ inputMode: point.minimum >= 0 ? "decimal" : "text" }),
   // Not a password field, or the browser would offer to save a PIN as the password of this page.
   text: (point) => textField(point.secret ? { className: "secret" } : {}),
-  choice: (point, device) => following(device, point, point.options.map((each) => [each, choiceWords(each)]), String),
-  flag: (point, device) => {
-    const words = flagWords(point);
-    return following(device, point, words.map((word) => [word, word]), (value) => words[Number(value)]);
-  },
+  choice: (point, device) => following(device, point, point.options, String),
+  flag: (point, device) => following(device, point, flagWords(point), (value) => flagWords(point)[Number(value)]),
   time: () => el("input", { type: "datetime-local", step: 1 }),
 };
 
@@ -43,7 +40,7 @@ export function list(options) {
 
 /** A list that shows the present value until the user chooses another. Resetting its form ends that choice. */
 function following(device, point, options, optionOf) {
-  const node = list([["", "Choose…"], ...options]);
+  const node = list([["", "Choose…"], ...options.map((each) => [each, choiceWords(each)])]);
   return live(node, (state) => {
     const { value } = state.reading(device, point);
     const present = value === null ? "" : optionOf(value);
@@ -55,6 +52,7 @@ function following(device, point, options, optionOf) {
   });
 }
 
+/** Whether the user has typed something, or chosen another value than the present one. */
 export function isChosen(field) {
   if (!field.options) return field.value !== "";
   return field.selectedIndex !== Math.max(0, [...field.options].findIndex((option) => option.defaultSelected));

@@ -10,7 +10,7 @@ const DURATIONS = [["d", 86400], ["h", 3600], ["min", 60]];
 export function formatValue(point, value) {
   if (value === null || value === undefined) return NO_VALUE;
   if (point.type === "number") return formatNumber(value, point.decimals);
-  if (point.type === "flag") return flagWords(point)[Number(value)];
+  if (point.type === "flag") return choiceWords(flagWords(point)[Number(value)]);
   if (point.type === "time") return formatMoment(value);
   if (point.type === "choice") return choiceWords(value);
   return value === "" ? "(empty)" : value;

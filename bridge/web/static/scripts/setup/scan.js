@@ -68,12 +68,7 @@ export function scanner(models, wanted, onChoice) {
       onChoice(keys);
     }
     const model = models.find((each) => each.model === keys.model);
-    const facts = dotted(
-      (keys.address ?? null) !== null && `address ${keys.address}`,
-      `${keys.baud} baud`,
-      keys.serial_number && `serial number ${keys.serial_number}`,
-      about,
-    );
+    const facts = dotted((keys.address ?? null) !== null && `address ${keys.address}`, `${keys.baud} baud`, about);
     const title = model ? modelName(model) : "An unknown unit: choose its model below";
     return option({ name: "find", onchange }, title, facts);
   }

@@ -75,7 +75,7 @@ function form(layout, name, ports, models, saved) {
   function save() {
     const next = { name: name || step.name() };
     if (!step.model()) return refuse({ model: "choose one, or scan the port" });
-    // Neither would reach the bridge as a part of an address, through Home Assistant's ingress.
+    // The name travels in the address, which Home Assistant's ingress decodes on the way.
     if (/^\.*$|[?%/#]/.test(next.name) && !name) return refuse({ name: "give a name, without ? % / or #" });
     change("PUT", keys(), next);
   }
