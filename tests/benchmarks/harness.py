@@ -23,9 +23,7 @@ class Row(NamedTuple):
     what: str
     measured: str
     beside: str
-    result: str
-    target: str
-    met: bool
+    ratio: str
 
 
 def cpu_seconds(process):
@@ -39,17 +37,17 @@ def resident_mib(process):
     return int(re.search(r"VmRSS:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) / 1024
 
 
-async def start(rig, *command, ready):
-    process = await rig.enter_async_context(running(*command))
+async def start(rig, *command, ready, cwd=None):
+    process = await rig.enter_async_context(running(*command, cwd=cwd))
     await process.prints(ready, timeout=60)
     return process
 
 
-async def start_bridge(rig, devices, loop=LOOPS[0], **sections):
-    """`pointbridge run` in a process of its own, on the event loop named."""
+async def start_bridge(rig, devices, loop=LOOPS[0], source=None, **sections):
+    """`pointbridge run` in a process of its own, on the event loop named, and from `source` if that is given."""
     program = _POINTBRIDGE if loop == "uvloop" else _HIDE_UVLOOP + _POINTBRIDGE
     config = rig.config_file(devices, **sections)
-    return await start(rig, sys.executable, "-c", program, "run", "-c", config, ready="is running")
+    return await start(rig, sys.executable, "-c", program, "run", "-c", config, ready="is running", cwd=source)
 
 
 async def start_broker(rig):
