@@ -7,9 +7,14 @@ from typing import Any
 from bridge.contract import Choice, Level, Number, Point, Reading, Text, Value
 
 
-@lru_cache(1)  # the readings of one poll have one time
 def iso_time(seconds: float) -> str:
-    return datetime.fromtimestamp(seconds, UTC).isoformat(timespec="milliseconds")[:-6] + "Z"
+    whole, milliseconds = divmod(round(1e6 * seconds) // 1000, 1000)
+    return f"{_iso_second(whole)}.{milliseconds:03}Z"
+
+
+@lru_cache(16)  # most readings are of the last few seconds
+def _iso_second(seconds: int) -> str:
+    return datetime.fromtimestamp(seconds, UTC).isoformat()[:-6]
 
 
 def value_payload(value: Value | None) -> bool | int | float | str | None:

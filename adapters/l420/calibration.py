@@ -18,7 +18,8 @@ class Calibration:
 
     async def save(self) -> None:
         """The command carries all four values, so a misread one would spoil the calibration for good."""
-        held = coefficients(await self._meter.ask(RESULTS))
+        result = await self._meter.ask(RESULTS)
+        held = coefficients(result.dac0, result.ke, result.kl, result.tkal)
         for point, value in held.items():
             self._require_right(point, value)
         numbers = tuple(to_wire(point, value) for point, value in held.items())

@@ -9,7 +9,7 @@ from adapters.l420.meter import Meter
 from adapters.l420.options import L420Options
 from adapters.l420.points import COEFFICIENTS, IN_METER_UNITS, in_unit
 from adapters.l420.protocol import Mode
-from adapters.l420.records import KINDS, Identity, Status
+from adapters.l420.records import KINDS, Identity
 from adapters.l420.samples import from_wire, identity_samples, result_samples, to_wire
 from bridge.contract import (
     BadReply,
@@ -49,8 +49,11 @@ class L420Driver(Driver[L420Options]):
         result = await self._meter.ask(protocol.RESULTS)
         if result.kind != identity.kind:
             raise BadReply("the results come from another kind of meter than the one identified")
-        self.poll_within = CLOSE_WATCH if self._meter.mode or result.status & Status.ZEROING else None
-        return {**result_samples(result, identity), "loop_forced": Mode.MANUAL_DAC in self._meter.mode}
+        samples = result_samples(result, identity)
+        samples["loop_forced"] = Mode.MANUAL_DAC in self._meter.mode
+        busy = self._meter.mode or samples["zeroing_detector"] or samples["zeroing_system"]
+        self.poll_within = CLOSE_WATCH if busy else None
+        return samples
 
     async def read(self, point: Point) -> Samples:
         match point.wire:

@@ -5,7 +5,8 @@ import struct
 from collections.abc import Callable, Container
 from dataclasses import KW_ONLY, dataclass
 from enum import IntFlag
-from typing import Any, Generic, TypeVar
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from adapters.l420.framing import METER_TYPE, OVERHEAD, START, Frame, FrameParser
 from adapters.l420.records import AVERAGING, RANGES, decode_identity, decode_result, unpack
@@ -26,8 +27,10 @@ class Mode(IntFlag):
     FORCED = CALIBRATION | MANUAL_DAC  # the meter takes the second only with the first
 
 
-@dataclass(frozen=True)
-class Reply(Generic[Body]):
+_MODES = tuple(map(Mode, range(Mode.FORCED + 1)))
+
+
+class Reply(NamedTuple, Generic[Body]):
     address: int
     mode: Mode | None
     body: Body | None  # None in the error frame
@@ -44,7 +47,7 @@ class Command(Generic[Body]):
     selector: bytes = b""  # precedes the values, both ways
     tells_mode: bool = True
 
-    @property
+    @cached_property
     def reply_lengths(self) -> range:
         if self.returns is None:
             return _IDENTITY_LENGTHS
@@ -64,9 +67,9 @@ class Command(Generic[Body]):
             return None
         mode, data = (frame.data[0], frame.data[1:]) if refused or self.tells_mode else (None, frame.data)
         body = None if refused else self._body(data)
-        if (mode or 0) > Mode.FORCED or (body is None and not refused):
+        if (mode or 0) >= len(_MODES) or (body is None and not refused):
             return None
-        return Reply(frame.address, None if mode is None else Mode(mode), body)
+        return Reply(frame.address, None if mode is None else _MODES[mode], body)
 
     def _body(self, data: bytes) -> Body | None:
         if self.returns is None:

@@ -4,6 +4,7 @@ import math
 import re
 import struct
 from enum import IntFlag
+from functools import lru_cache
 from typing import NamedTuple
 
 from bridge.contract import shortest_float32
@@ -82,7 +83,7 @@ class Result(NamedTuple):
 
 
 def unpack(layout: str, data: bytes) -> list[float]:
-    return [shortest_float32(field) if isinstance(field, float) else field for field in struct.unpack(layout, data)]
+    return [shortest_float32(field) if type(field) is float else field for field in struct.unpack(layout, data)]
 
 
 def decode_identity(data: bytes) -> Identity | None:
@@ -106,6 +107,7 @@ def decode_result(*fields: float) -> Result | None:
     return result if in_range and not inverted else None
 
 
+@lru_cache(len(THERMOMETER))
 def to_celsius(counts: float) -> float:
     """One count is 0.107 °C, so one decimal tells any two apart."""
     return round((1100 / 1024 * counts - 500) / 10, 1) + 0.0

@@ -1,6 +1,7 @@
 """From the meter's replies to points, and how far each can be trusted."""
 
 import math
+from functools import cache, lru_cache
 
 from adapters.l420.points import COEFFICIENTS, STATUS_FLAGS
 from adapters.l420.protocol import TKAL
@@ -10,7 +11,8 @@ from bridge.contract import ABSENT, FAULT, UNKNOWN, Number, Point, Sample, Sampl
 FIRST_TO_SAVE_SYSTEM_ZERO = (2, 0, 3)
 ROUNDING = 1e-5  # the share by which the meter's float32 arithmetic may be off
 
-_CASTS_DOUBT = Status.OVER_RANGE | Status.ZEROING | Status.KE_OUT_OF_RANGE
+_CASTS_DOUBT = int(Status.OVER_RANGE | Status.ZEROING | Status.KE_OUT_OF_RANGE)
+_METERS_REMEMBERED = 2048  # what seldom changes is worked out once for each
 
 
 def identity_samples(identity: Identity) -> Samples:
@@ -27,7 +29,7 @@ def identity_samples(identity: Identity) -> Samples:
     }
 
 
-def result_samples(result: Result, identity: Identity) -> Samples:
+def result_samples(result: Result, identity: Identity) -> dict[str, Value | Sample]:
     trusted = not result.status & _CASTS_DOUBT
     zeroed_at = result.zeroing_temperature
     return {
@@ -41,14 +43,13 @@ def result_samples(result: Result, identity: Identity) -> Samples:
         "zeroing_temperature": to_celsius(zeroed_at) if zeroed_at in THERMOMETER else FAULT,
         "averaging": result.averaging,
         "loop_dac": result.dac,
-        **{flag.key: bool(result.status & flag.wire) for flag in STATUS_FLAGS},
-        **{point.key: _sample(value, within_limits(point, value)) for point, value in coefficients(result).items()},
-        **_range_samples(result, identity),
+        **_status_samples(result.status),
+        **_coefficient_samples(result.dac0, result.ke, result.kl, result.tkal),
+        **_range_samples(result.full_scale, identity.full_scales),
     }
 
 
-def coefficients(result: Result) -> dict[Number, float]:
-    numbers = (result.dac0, result.ke, result.kl, result.tkal)
+def coefficients(*numbers: float) -> dict[Number, float]:
     return {point: from_wire(point, number) for point, number in zip(COEFFICIENTS, numbers, strict=True)}
 
 
@@ -64,14 +65,23 @@ def within_limits(point: Number, value: float) -> bool:
     return (point.minimum or 0) <= value <= (point.maximum or math.inf)
 
 
-def _range_samples(result: Result, identity: Identity) -> Samples:
+@cache
+def _status_samples(status: int) -> Samples:
+    return {flag.key: bool(status & flag.wire) for flag in STATUS_FLAGS}
+
+
+@lru_cache(_METERS_REMEMBERED)
+def _coefficient_samples(*numbers: float) -> Samples:
+    return {point.key: _sample(value, within_limits(point, value)) for point, value in coefficients(*numbers).items()}
+
+
+@lru_cache(_METERS_REMEMBERED)
+def _range_samples(in_use: float, full_scales: tuple[float, ...]) -> Samples:
     """The full scale tells the range, which a short loss of power changes unannounced."""
     ranges = [
-        number
-        for number, full_scale in enumerate(identity.full_scales)
-        if full_scale and math.isclose(full_scale, result.full_scale, rel_tol=ROUNDING)
+        number for number, each in enumerate(full_scales) if each and math.isclose(each, in_use, rel_tol=ROUNDING)
     ]
-    return {"full_scale": _sample(result.full_scale, bool(ranges))} | ({"range": ranges[0]} if len(ranges) == 1 else {})
+    return {"full_scale": _sample(in_use, bool(ranges))} | ({"range": ranges[0]} if len(ranges) == 1 else {})
 
 
 def _sample(value: float, trusted: bool) -> Value | Sample:

@@ -37,6 +37,10 @@ class LoopClient(Client):
         while isinstance(sock := self.socket(), ssl.SSLSocket) and sock.pending():
             self.loop_read()
 
+    def send_packets(self, packets: bytes) -> None:
+        """Whole packets that need no answer, in order with paho's own. `publish` would make a system call for each."""
+        self._packet_queue(0, packets, 0, 0)
+
     def _sock_recv(self, bufsize: int) -> bytes:
         del self._in_packet["packet"][LARGEST_PACKET:]
         try:
@@ -46,6 +50,18 @@ class LoopClient(Client):
         except OSError as error:
             self.read_error = error
             raise
+
+
+def retained_packet(topic: str, payload: bytes, *, mqtt5: bool) -> bytes:
+    """A PUBLISH at QoS 0."""
+    name = topic.encode()
+    body = b"".join((len(name).to_bytes(2), name, b"\0" * mqtt5, payload))
+    head, length = bytearray(b"\x31"), len(body)
+    while length > 0x7F:
+        head.append(length & 0x7F | 0x80)
+        length >>= 7
+    head.append(length)
+    return bytes(head) + body
 
 
 def dial(settings: BrokerSettings, client_id: str, will: Will) -> LoopClient:

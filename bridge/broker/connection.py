@@ -9,7 +9,7 @@ from paho.mqtt.client import MQTTMessage, MQTTv5
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from bridge.broker.client import LoopClient, Will, dial
+from bridge.broker.client import LoopClient, Will, dial, retained_packet
 from bridge.broker.explanations import explain_failure, explain_refusal, explain_rejection, explain_size
 from bridge.broker.traffic import Packet, Traffic, packet_size
 from bridge.broker.wire import Wire
@@ -88,8 +88,9 @@ class Connection(Wire):
             self._backlog[topic] = payload
             if last:
                 self._backlog.move_to_end(topic)
-        elif packet_size(topic, payload) <= self._size_limit:
-            self._send(topic, payload, qos=0, retain=True)
+        elif len(payload) + len(topic) < self._largest.size // 4 or self._fits(topic, payload):
+            self._send_soon(retained_packet(topic, payload, mqtt5=self.tells_refusals))
+            self.traffic.published += not self.traffic.withheld
 
     async def deliver(self, topic: str, payload: bytes, *, retain: bool = False, at_once: bool = False) -> None:
         """Publish at QoS 1, in turn or `at_once`, and return once the broker has acknowledged it. Raises `NotTaken`."""
@@ -131,10 +132,12 @@ class Connection(Wire):
 
     async def drain(self) -> None:
         """Wait until all that was given so far has been handed to the socket."""
+        self._flush()
         if self.full and not self._ended.done():
             turn = self._loop.create_future()
             self._backlog[turn] = b""
             await turn
+            self._flush()
         self._require_open()
 
     def close(self, cause: Exception | None = None) -> None:
@@ -144,14 +147,21 @@ class Connection(Wire):
                 turn.set_result(None)
         self._backlog.clear()
 
+    def _fits(self, topic: str, payload: bytes) -> bool:
+        """If so it is about to be sent, and is noted if it is the largest so far."""
+        size = packet_size(topic, payload)
+        if self._largest.size < size <= self._size_limit and not self._ended.done():
+            self._largest = Packet(size, topic)
+        return size <= self._size_limit
+
     def _require_fit(self, topic: str, payload: bytes) -> None:
-        if (size := packet_size(topic, payload)) > self._size_limit:
+        if not self._fits(topic, payload):
+            size = packet_size(topic, payload)
             limit = None if self.traffic.fatal_size else self._size_limit
             raise self.traffic.note_refusal(topic, explain_size(topic, size, limit))
 
     def _send(self, topic: str, payload: bytes, *, qos: int, retain: bool) -> int:
-        if len(payload) + len(topic) > self._largest.size // 2 and not self._ended.done():
-            self._largest = max(self._largest, Packet(packet_size(topic, payload), topic))
+        self._flush()
         receipt = self._client.publish(topic, payload, qos=qos, retain=retain)
         if qos and receipt.rc:
             self.close(ConnectionError("a message could not be sent"))

@@ -16,6 +16,8 @@ from bridge.broker.client import LoopClient
 from bridge.broker.explanations import explain_failure
 from bridge.settings.broker import BrokerSettings
 
+LARGEST_BATCH = 1 << 14
+
 
 class Wire(ABC):
     """Reads, writes and keeps alive, until it is closed. The coroutines then raise `ConnectionError`."""
@@ -32,6 +34,7 @@ class Wire(ABC):
         self._loop = asyncio.get_running_loop()
         self._ended: asyncio.Future[Exception] = self._loop.create_future()
         self._waiting: dict[asyncio.Future[None], Callable[[], bool]] = {}
+        self._batch = bytearray()  # packets that leave together at the end of this round of the loop
         self._descriptor = os.dup(sock.fileno())  # paho closes its own without notice, while the loop would watch it
         self._loop.add_reader(self._descriptor, self._guarded, self._read)
         self._check_keepalive_later()
@@ -73,6 +76,7 @@ class Wire(ABC):
 
     def disconnect(self, *, with_will: bool = False) -> None:
         """End with a goodbye, so that the broker drops the will. `with_will` it publishes it."""
+        self._flush()
         if not with_will:
             self._client.disconnect()
         elif self._client.protocol == MQTTv5:
@@ -104,6 +108,20 @@ class Wire(ABC):
     def _require_open(self) -> None:
         if self._ended.done():
             raise ConnectionError(str(self._ended.result()))
+
+    def _send_soon(self, packet: bytes) -> None:
+        if not self._batch:
+            self._loop.call_soon(self._flush)
+        self._batch += packet
+        if len(self._batch) >= LARGEST_BATCH:
+            self._flush()
+
+    def _flush(self) -> None:
+        """Before anything else is sent, to keep the order."""
+        packets, self._batch = self._batch, bytearray()
+        if packets and not self._ended.done():
+            self._client.send_packets(bytes(packets))
+            self._watch_for_room()
 
     def _watch_for_room(self) -> None:
         """paho writes at once, and keeps what the socket would not take."""

@@ -121,7 +121,7 @@ class Number(Point):
         return float(number) + 0.0  # adding 0.0 turns -0.0 into 0.0
 
     def holds(self, value: Value) -> bool:
-        return isinstance(value, int | float) and math.isfinite(value)
+        return isinstance(value, (int, float)) and math.isfinite(value)
 
 
 @dataclass(frozen=True, kw_only=True)

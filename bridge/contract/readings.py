@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from datetime import datetime
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 Value: TypeAlias = bool | int | float | str | datetime
@@ -18,7 +19,7 @@ class Quality(IntEnum):
     FAULT = 4
     ABSENT = 5
 
-    @property
+    @cached_property
     def label(self) -> str:
         return self.name.lower()
 

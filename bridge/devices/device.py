@@ -5,6 +5,7 @@ import time
 from collections import Counter, deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 from bridge.contract import (
     ABSENT,
@@ -26,6 +27,10 @@ from bridge.settings import DeviceConfig
 RECENT_WRITES = 50
 SERIAL_NUMBER = "serial_number"
 IDENTITY_KEYS = (SERIAL_NUMBER, "firmware")
+
+# Each point of each poll needs these, and the usual spellings take three times as long.
+_GOOD = Quality.GOOD
+_new_reading = partial(tuple.__new__, Reading)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -107,17 +112,21 @@ class Device:
 
     def store(self, samples: Samples) -> None:
         """Take what the instrument has just said."""
-        now = time.monotonic()
-        checked = {key: self._checked(key, sample) for key, sample in samples.items() if key not in self.unwanted}
-        self.read_at.update(dict.fromkeys(samples, now))
-        turned = {key for key, sample in checked.items() if (sample.quality is Quality.ABSENT) != (key in self.absent)}
+        readings, now, news = self.readings, time.time(), {}
+        self.read_at.update(dict.fromkeys(samples, time.monotonic()))
+        for key, sample in samples.items():
+            value, quality, _ = readings[key]
+            if value == sample and quality is _GOOD:  # as most are
+                readings[key] = _new_reading((value, quality, now))
+            elif key not in self.unwanted:
+                news[key] = self._checked(key, sample)
+        turned = {key for key, sample in news.items() if (sample.quality is Quality.ABSENT) != (key in self.absent)}
         self.absent ^= turned
-        identity = self.identity | {
-            key: str(samples[key]) for key in IDENTITY_KEYS if isinstance(samples.get(key), str | int)
-        }
-        described_anew = turned or identity != self.identity
-        self.identity = identity
-        self._show(checked)
+        told = {key: str(samples[key]) for key in IDENTITY_KEYS if isinstance(samples.get(key), (str, int))}
+        described_anew = turned or not told.items() <= self.identity.items()
+        if described_anew:
+            self.identity = self.identity | told
+        self._show(news, now)
         if described_anew:
             self._observer.on_description(self)
 
@@ -130,7 +139,7 @@ class Device:
 
     def forget(self, key: str) -> None:
         self.read_at.pop(key, None)
-        self._show({key: self._blank(key)})
+        self._show({key: self._blank(key)}, time.time())
 
     def want(self, key: str) -> None:
         """A write reads its point back, and a value once shown must be kept fresh, whatever `points` says."""
@@ -175,14 +184,14 @@ class Device:
             self.outages += 1
             self._observer.on_availability(self)
             self.read_at.clear()
-            self._show({key: self._blank(key) for key in self.points})
+            self._show({key: self._blank(key) for key in self.points}, time.time())
 
     def _blank(self, key: str) -> Sample:
         return ABSENT if key in self.unwanted else UNKNOWN
 
     def _checked(self, key: str, sample: Value | Sample) -> Sample:
         if not isinstance(sample, Sample):
-            sample = Sample(sample, Quality.GOOD)
+            sample = Sample(sample, _GOOD)
         if sample.value is None:
             return sample
         point = self.points[key]
@@ -190,12 +199,11 @@ class Device:
             return UNKNOWN
         return sample if point.holds(sample.value) else FAULT
 
-    def _show(self, samples: Mapping[str, Sample]) -> None:
-        now = time.time()
+    def _show(self, samples: Mapping[str, Sample], now: float) -> None:
         changed = {}
         for key, (value, quality) in samples.items():
             before = self.readings[key]
-            self.readings[key] = reading = Reading(value, quality, now)
+            self.readings[key] = reading = _new_reading((value, quality, now))
             if before.value != value or before.quality is not quality:
                 changed[key] = reading
         if changed:

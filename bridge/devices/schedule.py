@@ -24,17 +24,23 @@ class Alarm:
     """A sleep that others can cut short."""
 
     def __init__(self) -> None:
-        self._rung = asyncio.Event()
+        self._rung = False
+        self._sleeper: asyncio.Future[None] | None = None
 
     def ring(self) -> None:
-        self._rung.set()
+        self._rung = True
+        if self._sleeper and not self._sleeper.done():
+            self._sleeper.set_result(None)
 
     async def sleep(self, seconds: float) -> None:
-        timer = None if seconds == math.inf else asyncio.get_running_loop().call_later(seconds, self.ring)
+        loop = asyncio.get_running_loop()
+        timer = None if seconds == math.inf else loop.call_later(seconds, self.ring)
         try:
-            await self._rung.wait()
+            if not self._rung:
+                self._sleeper = loop.create_future()
+                await self._sleeper
         finally:
-            self._rung.clear()
+            self._rung = False
             if timer:
                 timer.cancel()
 
@@ -91,7 +97,7 @@ class Schedule:
                 await self._session.poll()
                 break
             except BridgeError as error:
-                if self._may_be_waking(error):
+                if attempts_left == ATTEMPTS and self._may_be_waking(error):
                     await asyncio.sleep(SHORTEST_PAUSE)
                     continue
                 attempts_left -= 1
@@ -126,15 +132,18 @@ class Schedule:
         self._poll_alarm.ring()
 
     async def _wait_for_poll(self, due: float, last: float) -> float:
+        slept = False
         while True:
             hurry = POLL_IN_DOUBT_WITHIN if self._in_doubt else self._session.driver.poll_within
             due = due if hurry is None else min(due, last + hurry)
             remaining = due - time.monotonic()
             if remaining <= 0:
-                await asyncio.sleep(0)  # a driver may poll without ever waiting
+                if not slept:  # a driver may poll without ever waiting
+                    await asyncio.sleep(0)
                 return due
             to_grid = -due % POLL_GRID if self._device.options.interval >= SHORTEST_INTERVAL_ON_GRID else 0.0
             await self._poll_alarm.sleep(remaining + to_grid)
+            slept = True
 
     def _settings(self) -> list[Point]:
         device = self._device

@@ -1,6 +1,5 @@
 """A device's driver on its port: every call to an adapter goes through here."""
 
-import asyncio
 import math
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -13,6 +12,7 @@ from bridge.devices.confirm import read_confirmed
 from bridge.devices.device import SERIAL_NUMBER, Device
 from bridge.devices.identity import Identity, WrongUnit
 from bridge.devices.seat import Seat
+from bridge.devices.watchdog import Watchdog
 from bridge.ports import Lane, PortError
 
 LONGEST_TURN = 120.0
@@ -32,6 +32,7 @@ class Session:
         self.line = self.seat.line
         self.driver = self._new_driver()
         self.on_outage: Callable[[], None] = lambda: None  # for one that no poll has found
+        self._watchdog = Watchdog(LONGEST_TURN)
         self._spoken = False
         self._vouched_at = -1  # the line's count of interruptions when the unit last told who it is
 
@@ -41,14 +42,16 @@ class Session:
         try:
             await self.seat.take_turn(lane, deadline)
             try:
-                async with asyncio.timeout(LONGEST_TURN):
+                async with self._watchdog.watch():
                     yield
                     if lane is Lane.BACKGROUND:
                         await self.vouch()
             except NoAnswer as error:
+                self._watchdog.rest()
                 await self._after_failure(error)
                 raise
             finally:
+                self._watchdog.rest()
                 self.seat.end_turn()
         except BridgeError as error:
             self.device.statistics.errors[error.kind] += 1
@@ -101,6 +104,7 @@ class Session:
             with suppress(BridgeError):  # counted, and nothing more can be done for a silent instrument
                 async with self.turn(Lane.WRITE):
                     await self.driver.close()
+        self._watchdog.stop()
         self.seat.leave()
         self.identity.leave()
 

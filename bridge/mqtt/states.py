@@ -3,13 +3,14 @@
 import asyncio
 import random
 from collections.abc import Collection, Iterable
+from functools import lru_cache
 
-from bridge.contract import Reading
+from bridge.contract import Quality, Reading
 from bridge.devices import Device
 from bridge.devices.deadband import leaves_deadband
 from bridge.mqtt.connection import Connection
 from bridge.mqtt.topics import OFFLINE, ONLINE, Topics, encode, has_state
-from bridge.payloads import reading_payload
+from bridge.payloads import iso_time, value_payload
 
 REFRESH_PERIOD = 55.0  # so that a subscriber never waits for a whole minute
 
@@ -64,6 +65,28 @@ class States:
         device = self._device
         if key in self._topics and key not in device.unwanted:
             reading = device.readings[key]
-            self._connection.retain(self._topics[key], encode(reading_payload(reading, device.points[key].unit)))
+            self._connection.retain(self._topics[key], _encoded(reading, device.points[key].unit))
             if key in self._deadbands:
                 self._published[key] = reading
+
+
+def _encoded(reading: Reading, unit: str | None) -> bytes:
+    """As `reading_payload` in JSON, of which all but the value is the same for most readings of a poll."""
+    value, quality, time = reading
+    shown = b"%r" % value if type(value) in (float, int) else encode(value_payload(value))
+    return b"".join((b'{"value":', shown, _with_quality(quality), _encoded_time(time), _with_unit(unit)))
+
+
+@lru_cache
+def _with_quality(quality: Quality) -> bytes:
+    return b',"quality":%b,"time":' % encode(quality.label)
+
+
+@lru_cache(1)
+def _encoded_time(seconds: float) -> bytes:
+    return b'"%b"' % iso_time(seconds).encode()
+
+
+@lru_cache
+def _with_unit(unit: str | None) -> bytes:
+    return b',"unit":%b}' % encode(unit)

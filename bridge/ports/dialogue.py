@@ -128,7 +128,8 @@ class Dialogue:
 
     async def clear_the_line(self) -> None:
         """Before others have their turn: settle a reply that could be taken for theirs."""
-        if any(debt.question.anonymous for debt in self._own_debts()) and (fences := self.fences()):
+        fences, owed = self.fences(), (debt.question for debt in self._own_debts())
+        if fences and any(question.anonymous and question.request != fences[0].request for question in owed):
             self.require_undisturbed()
             await self._fence(fences[0])
 

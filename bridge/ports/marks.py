@@ -18,10 +18,10 @@ class Unmarker:
         self._held = b""
 
     def feed(self, data: bytes) -> None:
-        if not self._held and 0xFF not in data:
-            self._on_data(data)
-            return
         data, self._held = self._held + data, b""
+        if b"\xff\x00" not in data and not data.endswith(b"\xff"):
+            self._on_data(data.replace(b"\xff\xff", b"\xff"))
+            return
         clean, position = b"", 0
         for mark in _MARK.finditer(data):
             clean += data[position : mark.start()]

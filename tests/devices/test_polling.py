@@ -1,3 +1,4 @@
+import asyncio
 import math
 import time
 from itertools import pairwise
@@ -154,3 +155,14 @@ async def test_an_adapter_that_raises_is_replaced_and_the_others_go_on(rig, monk
     await until(lambda: relay.online)
     assert "ZeroDivisionError" in caplog.text
     assert (meter.outages, hub.problems()) == (0, [])
+
+
+async def test_a_driver_that_hangs_is_replaced(rig, monkeypatch):
+    monkeypatch.setattr("bridge.devices.session.LONGEST_TURN", 2.0)
+    device = (await rig.worker(await rig.instrument("rtt44"))).device
+    await polls(device, 2)
+
+    with monkeypatch.context() as broken:
+        broken.setattr("adapters.rtt44.driver.Rtt44Driver.poll", lambda driver: asyncio.Event().wait())
+        await until(lambda: "failed with TimeoutError" in str(device.error))
+    await until(lambda: device.online)

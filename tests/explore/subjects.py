@@ -143,6 +143,7 @@ def plain_subject(model):
         writes={point.key: _values(point) for point in written},
         action=next((point.key for point in points if isinstance(point, Action)), None),
         well_formed=None if checked else ANYTHING,
+        tell_apart=lambda simulator: getattr(simulator, "held", {}).update(serial_number="99"),
         in_full=model in (*PROFILES_IN_FULL, *installed_models()),
     )
 

@@ -1,8 +1,15 @@
 import math
 import signal
+from datetime import datetime
 
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bridge.contract import Quality, Reading
 from bridge.mqtt import states
-from bridge.payloads import iso_time
+from bridge.mqtt.states import _encoded
+from bridge.mqtt.topics import encode
+from bridge.payloads import iso_time, reading_payload
 from bridge.simulation.faults import Fault
 from tests.support.rig import settled
 from tests.support.waiting import polls, until
@@ -139,3 +146,15 @@ async def test_a_killed_bridge_leaves_its_will(broker, watcher, rig):
     process.signal(signal.SIGKILL)
     await watcher.sees("lab/availability", "offline")
     assert await broker.retained("lab/availability") == {"lab/availability": "offline"}
+
+
+@given(
+    st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False) | st.text(),
+    st.sampled_from(Quality),
+    st.floats(0, 4e9),
+    st.none() | st.text(),
+)
+def test_the_quick_encoding_of_a_reading_is_the_usual_one(value, quality, seconds, unit):
+    reading = Reading(value, quality, seconds)
+    assert _encoded(reading, unit) == encode(reading_payload(reading, unit))
+    assert abs(datetime.fromisoformat(iso_time(seconds)).timestamp() - seconds) < 0.00101
