@@ -13,6 +13,7 @@ from bridge.mqtt.topics import ONLINE, Topics
 
 GATHER_FOR = 0.5  # settings are read one by one, and a reload removes a changed device before it adds it
 REPEATS_AFTER = (2.0, 15.0)
+HELD_UP = 0.1
 
 
 class Mirror(Observer):
@@ -126,12 +127,18 @@ class Mirror(Observer):
     def _repeat_later(self, topics: set[str], device: str | None = None) -> None:
         """Home Assistant takes a sensor for expired once it has got round to its new discovery."""
         for delay in REPEATS_AFTER if topics else ():
-            asyncio.get_running_loop().call_later(delay, self._repeat, topics, device)
+            self._repeat_after(delay, topics, device)
 
-    def _repeat(self, topics: set[str], device: str | None) -> None:
+    def _repeat_after(self, delay: float, topics: set[str], device: str | None) -> None:
+        loop = asyncio.get_running_loop()
+        loop.call_later(delay, self._repeat, topics, device, loop.time() + delay)
+
+    def _repeat(self, topics: set[str], device: str | None, due: float) -> None:
         if self._stopped:
             return
-        if device is None:
+        if self._connection.full or asyncio.get_running_loop().time() > due + HELD_UP:  # so the discovery was too
+            self._repeat_after(REPEATS_AFTER[0], topics, device)
+        elif device is None:
             self._say_online()
         elif device in self._states:
             self._states[device].repeat(topics)

@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import fleet, latency, line, polling, reads
+from tests.benchmarks import fleet, latency, line, polling, reads, thousand
 from tests.support.processes import find_tool
 from tests.support.rig import Rig
 
@@ -19,6 +19,7 @@ BENCHMARKS = {
     "line": line.measure,
     "polling": polling.measure,
     "fleet": fleet.measure,
+    "thousand": thousand.measure,
 }
 TOOLS = ("cc", "pkg-config", "mosquitto", "mosquitto_sub", "collectd")
 PACKAGES = "gcc pkg-config libmodbus-dev mosquitto mosquitto-clients collectd-core"
@@ -32,12 +33,12 @@ def machine():
 
 async def run(names):
     print(f"{machine()}; load average {os.getloadavg()[0]:.1f} before the run.\n")
-    print("| what | measured | beside | result | target | met |\n|---|---|---|---|---|---|", flush=True)
+    print("| what | pointbridge | baseline | ratio |\n|---|---|---|---|", flush=True)
     for name in names:
         with tempfile.TemporaryDirectory() as folder:
             async with Rig(Path(folder)) as rig:
                 async for row in BENCHMARKS[name](rig):
-                    print(f"| {' | '.join(row[:-1])} | {'yes' if row.met else 'no'} |", flush=True)
+                    print(f"| {' | '.join(row)} |", flush=True)
 
 
 def main():

@@ -1,20 +1,27 @@
-"""CPU and memory with 4, 24 and 240 instruments at 1 Hz, served over MQTT and Modbus."""
+"""CPU and memory with 4 and 240 instruments at 1 Hz, served over MQTT and Modbus, beside the last release."""
 
 import asyncio
 import resource
 import time
 from typing import NamedTuple
 
-from tests.benchmarks.harness import Row, cpu_seconds, instruments, resident_mib, start_bridge, start_broker
+from tests.benchmarks.harness import (
+    Row,
+    cpu_seconds,
+    instruments,
+    resident_mib,
+    start_bridge,
+    start_broker,
+    start_released,
+)
 from tests.support.modbus import master
 from tests.support.processes import free_port
+from tests.support.released import VERSION
 
-FEW, SOME, MANY = 4, 24, 240
+FEW, MANY = 4, 240
 SETTLED_AFTER = 3
 SECONDS = 60  # one whole round of reading the settings, and of publishing what has not changed
 LEAST_POLLS = 0.98  # of those due; a bridge that skipped polls would look cheap
-MOST_CORE = 0.25
-MOST_MIB = {FEW: 70, MANY: 120}
 
 
 class Bridge(NamedTuple):
@@ -25,29 +32,24 @@ class Bridge(NamedTuple):
 async def measure(rig):
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     broker = await start_broker(rig)
-    bridges = {count: await _start(rig, broker, count) for count in (FEW, SOME, MANY)}
+    bridges = {
+        count: [await _start(rig, broker, count, starter) for starter in (start_bridge, start_released)]
+        for count in (FEW, MANY)
+    }
     await _settled(broker)
-    some, many = await asyncio.gather(_share_of_core(bridges[SOME], SOME), _share_of_core(bridges[MANY], MANY))
-    yield Row(
-        f"CPU, {MANY} instruments at 1 Hz",
-        f"{many:.1%} of a core",
-        f"{SOME} instruments: {some:.1%}",
-        f"{many / some:.1f} ×",
-        f"≤ {MANY // SOME}, and ≤ {MOST_CORE:.0%} of a core",
-        many / some <= MANY / SOME and many <= MOST_CORE,
-    )
-    for count, most in MOST_MIB.items():
-        resident = resident_mib(bridges[count].process)
-        what = f"Resident memory, {count} instruments, MQTT and Modbus"
-        yield Row(
-            what, f"{resident:.1f} MiB", "", f"{resident / most:.0%} of the target", f"≤ {most} MiB", resident <= most
-        )
+    ours, theirs = await asyncio.gather(*(_share_of_core(bridge, MANY) for bridge in bridges[MANY]))
+    what = f"CPU, {MANY} instruments at 1 Hz"
+    yield Row(what, f"{ours:.1%} of a core", f"{VERSION}: {theirs:.1%}", f"{ours / theirs:.2f}")
+    for count, pair in bridges.items():
+        ours, theirs = (resident_mib(bridge.process) for bridge in pair)
+        what = f"Resident memory, {count} instruments"
+        yield Row(what, f"{ours:.1f} MiB", f"{VERSION}: {theirs:.1f} MiB", f"{ours / theirs:.2f}")
 
 
-async def _start(rig, broker, count):
+async def _start(rig, broker, count, starter):
     port = free_port()
-    sections = {"name": f"fleet{count}", "mqtt": broker.keys, "modbus": {"port": port}}
-    return Bridge(await start_bridge(rig, await instruments(rig, count), **sections), port)
+    sections = {"name": f"fleet{port}", "mqtt": broker.keys, "modbus": {"port": port}}
+    return Bridge(await starter(rig, await instruments(rig, count), **sections), port)
 
 
 async def _settled(broker):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from bridge.settings import installed_models
 from tests.support.broker import Broker
 from tests.support.processes import running
+from tests.support.released import VERSION, unpack_release
 
 LOOPS = ("uvloop", "asyncio") if importlib.util.find_spec("uvloop") else ("asyncio",)
 
@@ -20,10 +21,25 @@ _POINTBRIDGE = "from bridge.cli import main; main()"
 
 
 class Row(NamedTuple):
+    """Ours beside a baseline from the same run."""
+
     what: str
     measured: str
     beside: str
     ratio: str
+
+
+def require_sound(baseline, sound, seen):
+    """A ratio to a baseline that did not do its work would mean nothing, so that ends the run."""
+    if not sound:
+        sys.exit(f"the baseline is broken, so nothing can be compared with it: {baseline} {seen}")
+
+
+async def start_released(rig, devices, **sections):
+    """The last release, as a baseline."""
+    source = unpack_release(rig.folder)
+    require_sound(f"release {VERSION}", source, "is not in this checkout's history")
+    return await start_bridge(rig, devices, source=source, **sections)
 
 
 def cpu_seconds(process):

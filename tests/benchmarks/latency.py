@@ -9,7 +9,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from bridge.simulation import SimulatedTerminal
-from tests.benchmarks.harness import LOOPS, Row, start, start_bridge, start_broker
+from tests.benchmarks.harness import LOOPS, Row, require_sound, start, start_bridge, start_broker
 from tests.support.processes import run
 from tests.support.rig import Rig
 
@@ -17,7 +17,6 @@ SAMPLES = 450
 WARM_UP = 50
 INTERVAL = 0.02
 QOS = 0  # as the bridge publishes readings
-MOST_TIMES_BARE = 3
 
 
 class Stamping(SimulatedTerminal):
@@ -39,14 +38,13 @@ async def measure(rig):
     broker = await start_broker(rig)
     for loop in LOOPS:
         ours, bare = map(_summary, await _delays(rig, broker, loop))
+        require_sound("bare paho", 0 < bare[0] < 1e6 * INTERVAL / 2, f"took {bare[0]:.0f} µs")
         ratio = ours[0] / bare[0]
         yield Row(
             f"Last serial byte to an MQTT subscriber, {loop}",
             "median {:.0f} µs, p99 {:.0f} µs".format(*ours),
             "bare paho: median {:.0f} µs, p99 {:.0f} µs".format(*bare),
-            f"{ratio:.2f} × its median",
-            f"≤ {MOST_TIMES_BARE}",
-            ratio <= MOST_TIMES_BARE,
+            f"{ratio:.2f}",
         )
 
 

@@ -1,19 +1,20 @@
 """The share of a 9600-baud line that is in use with `interval: 0`."""
 
 import asyncio
+import statistics
 import sys
 import time
 from pathlib import Path
 
 from bridge.settings import find_adapter, installed_models
 from bridge.simulation import SimulatedTerminal
-from tests.benchmarks.harness import Row, start, start_bridge, start_broker
+from tests.benchmarks.harness import Row, require_sound, start, start_bridge, start_broker
 from tests.support.processes import free_port
 from tests.support.rig import Rig
 
 WARM_UP = 1
-SECONDS = 3
-LEAST_SHARE = 0.95
+WINDOWS, SECONDS = 7, 1
+LEAST_BARE_SHARE = 0.6
 
 
 class Timed(SimulatedTerminal):
@@ -33,7 +34,7 @@ class Timed(SimulatedTerminal):
         self.requests, self._carried, self._silence = [], 0, 0.0
         await asyncio.sleep(SECONDS)
         busy = self.simulators[0].options.line_settings.duration(self._carried)
-        return busy / (busy + self._silence)
+        return busy / (busy + self._silence) if busy else 0.0
 
     def inject(self, data):
         self._carried += len(data)
@@ -43,7 +44,8 @@ class Timed(SimulatedTerminal):
     def _on_data(self, data):
         self.requests.append(data.hex())
         self._carried += len(data)
-        self._silence += time.monotonic() - (self._quiet_since or self._wire_free_at)
+        if self._wire_free_at:  # before the first request there was no reply to wait behind
+            self._silence += time.monotonic() - (self._quiet_since or self._wire_free_at)
         self._quiet_since = None
         super()._on_data(data)
 
@@ -51,20 +53,22 @@ class Timed(SimulatedTerminal):
 async def measure(rig):
     broker = await start_broker(rig)
     for model in installed_models():
-        async with Timed(rig.simulator(model, {"drift": True})) as port, Rig(rig.folder) as parts:
-            device = {"model": model, "port": port.name, "interval": 0, "unit_id": 1, **find_adapter(model).example}
-            await start_bridge(parts, {model: device}, mqtt=broker.keys, modbus={"port": free_port()})
-            await asyncio.sleep(WARM_UP)
-            share, requests = await port.share_in_use(), list(port.requests)
-        async with Timed(rig.simulator(model)) as port, Rig(rig.folder) as parts:
-            master = Path(__file__).with_name("bare_master.py")
-            await start(parts, sys.executable, master, port.name, *requests, ready="polling")
-            bare = await port.share_in_use()
-        yield Row(
-            f"Line in use with `interval: 0`, {model}",
-            f"{len(requests) / SECONDS:.0f} requests a second",
-            f"a bare write-and-read loop: {bare:.1%}",
-            f"{share:.1%}",
-            f"≥ {LEAST_SHARE:.0%}",
-            share >= LEAST_SHARE,
-        )
+        ports = [Timed(rig.simulator(model, {"drift": True})) for _ in range(2)]
+        device = {"model": model, "interval": 0, "unit_id": 1, **find_adapter(model).example}
+        ours, bare = await shares_in_use(rig, ports, device, mqtt=broker.keys, modbus={"port": free_port()})
+        what = f"Line in use with `interval: 0`, {model}"
+        yield Row(what, f"{ours:.1%}", f"a bare loop: {bare:.1%}", f"{ours / bare:.3f}")
+
+
+async def shares_in_use(rig, ports, device, silence=0, **sections):
+    """The bridge's on one port, and over the same seconds a bare loop's of the same requests on the other."""
+    async with ports[0] as ours, ports[1] as theirs, Rig(rig.folder) as parts:
+        await start_bridge(parts, {"unit": device | {"port": ours.name}}, **sections)
+        await asyncio.sleep(WARM_UP)
+        await ours.share_in_use()
+        master = Path(__file__).with_name("bare_master.py")
+        await start(parts, sys.executable, master, "--silence", silence, theirs.name, *ours.requests, ready="polling")
+        windows = [await asyncio.gather(ours.share_in_use(), theirs.share_in_use()) for _ in range(WINDOWS)]
+    shares = [statistics.median(each) for each in zip(*windows, strict=True)]
+    require_sound("the bare loop", LEAST_BARE_SHARE <= shares[1] <= 1, f"used {shares[1]:.1%} of the line")
+    return shares

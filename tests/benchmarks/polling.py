@@ -3,12 +3,10 @@
 import asyncio
 import itertools
 import statistics
-import sys
-from pathlib import Path
 
 from adapters.modbus.memory import Area
-from tests.benchmarks.harness import Row, cpu_seconds, start, start_bridge, start_broker
-from tests.benchmarks.line import WARM_UP, Timed
+from tests.benchmarks.harness import Row, cpu_seconds, start_bridge, start_broker
+from tests.benchmarks.line import Timed, shares_in_use
 from tests.support.installed import installed
 from tests.support.libmodbus import libmodbus_unit
 from tests.support.processes import find_tool, running
@@ -19,7 +17,6 @@ REGISTERS = range(20)
 INTERVAL = 0.1
 WINDOWS = 5
 SECONDS = 2
-SLOWEST_ROUND = 1.05
 SILENCE = 3.5 * 10 / 9600  # that RTU demands between frames
 
 
@@ -34,17 +31,10 @@ async def measure(rig):
         ratio = statistics.median(one / other for one, other in zip(ours, theirs, strict=True))
         measured, beside = (f"{1000 * statistics.median(each):.2f} ms" for each in (ours, theirs))
         what = "CPU per round of 20 changing registers, Modbus RTU to MQTT"
-        yield Row(what, measured, f"{rival}: {beside}", f"{ratio:.2f} × its CPU", "< 1", ratio < 1)
-    for silence, keys in ((SILENCE, {}), (0, {"turnaround": 0})):
-        ours, bare = await _rounds(rig, broker, profile, silence, keys)
-        yield Row(
-            f"A round of 20 registers at 9600 baud, both {'keeping' if silence else 'without'} RTU's silence",
-            f"{1000 * ours:.1f} ms",
-            f"a bare write-and-read loop: {1000 * bare:.1f} ms",
-            f"{ours / bare:.3f} × its time",
-            f"≤ {SLOWEST_ROUND}",
-            ours / bare <= SLOWEST_ROUND,
-        )
+        yield Row(what, measured, f"{rival}: {beside}", f"{ratio:.2f}")
+    ours, bare = await _rounds(rig, broker, profile)
+    what = "A round of 20 registers at 9600 baud"
+    yield Row(what, f"{1000 * ours:.1f} ms", f"a bare loop: {1000 * bare:.1f} ms", f"{ours / bare:.3f}")
 
 
 async def _costs(rig, broker, profile):
@@ -129,18 +119,10 @@ class _Changing(Timed):
         cells |= dict.fromkeys(cells, ((int.from_bytes(cells[0]) + 1) % 0x10000).to_bytes(2))
         super()._on_data(data)
 
-    async def seconds_a_round(self):
-        await asyncio.sleep(WARM_UP)
-        share = await self.share_in_use()
-        return self.simulators[0].options.line_settings.duration(8 + 5 + 2 * len(REGISTERS)) / share
 
-
-async def _rounds(rig, broker, profile, silence, keys):
-    async with _Changing(rig.simulator(str(profile))) as port, Rig(rig.folder) as parts:
-        device = {"model": str(profile), "port": port.name, "interval": 0, **keys}
-        await start_bridge(parts, {"counters": device}, mqtt=broker.keys)
-        ours, request = await port.seconds_a_round(), port.requests[0]
-    async with _Changing(rig.simulator(str(profile))) as port, Rig(rig.folder) as parts:
-        master = Path(__file__).with_name("bare_master.py")
-        await start(parts, sys.executable, master, "--silence", silence, port.name, request, ready="polling")
-        return ours, await port.seconds_a_round()
+async def _rounds(rig, broker, profile):
+    """Seconds, with the silence that RTU demands."""
+    device = {"model": str(profile), "interval": 0}
+    ports = [_Changing(rig.simulator(str(profile))) for _ in range(2)]
+    shares = await shares_in_use(rig, ports, device, SILENCE, mqtt=broker.keys)
+    return [ports[0].simulators[0].options.line_settings.duration(8 + 5 + 2 * len(REGISTERS)) / each for each in shares]

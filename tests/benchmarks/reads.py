@@ -5,7 +5,7 @@ import statistics
 import sys
 from pathlib import Path
 
-from tests.benchmarks.harness import LOOPS, Row, cpu_seconds, instruments, start, start_bridge
+from tests.benchmarks.harness import LOOPS, Row, cpu_seconds, instruments, require_sound, start, start_bridge
 from tests.support.modbus import master
 from tests.support.processes import free_port, run
 from tests.support.waiting import until
@@ -13,7 +13,8 @@ from tests.support.waiting import until
 CASES = ((1, False), (16, False), (1, True))  # the clients, and whether they have a core apart from the server
 ROUNDS = 11
 MILLISECONDS = 300
-RIVALS = {"libmodbus": 0.8, "pymodbus": 5}  # and the least ratio to each
+RIVALS = ("libmodbus", "pymodbus")
+LEAST_READS = 100  # in a round
 
 _HERE = Path(__file__).parent
 
@@ -31,15 +32,13 @@ async def measure(rig):
         ]
         cost = {name: statistics.median(each[name] for each in rounds) for name in servers}
         for loop in LOOPS:
-            for rival, least in RIVALS.items():
-                ratio = statistics.median(each[rival] / each[loop] for each in rounds)
+            for rival in RIVALS:
+                ratio = statistics.median(each[loop] / each[rival] for each in rounds)
                 yield Row(
                     f"CPU per read, {clients} client{'s' * (clients > 1)}{' on another core' * apart}, {loop}",
                     f"{cost[loop]:.1f} µs",
                     f"{rival}: {cost[rival]:.1f} µs",
-                    f"{ratio:.2f} × its reads per CPU-second",
-                    f"≥ {least}",
-                    ratio >= least,
+                    f"{ratio:.2f}",
                 )
 
 
@@ -83,4 +82,5 @@ async def _cost(load, server, port, clients):
     before = cpu_seconds(server)
     outcome = await run(load, port, clients, MILLISECONDS)
     assert outcome.status == 0, outcome.err
+    require_sound("a server", int(outcome.out) >= LEAST_READS, f"answered {outcome.out.strip()} reads in a round")
     return 1e6 * (cpu_seconds(server) - before) / int(outcome.out)

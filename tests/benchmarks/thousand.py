@@ -6,10 +6,10 @@ import statistics
 import sys
 from pathlib import Path
 
-from tests.benchmarks.harness import Row, cpu_seconds, resident_mib, start, start_bridge, start_broker
+from tests.benchmarks.harness import Row, cpu_seconds, resident_mib, start, start_bridge, start_broker, start_released
 from tests.support.modbus import master
 from tests.support.processes import free_port
-from tests.support.released import VERSION, unpack_release
+from tests.support.released import VERSION
 from tests.support.waiting import until
 
 COUNT = 1000
@@ -21,9 +21,7 @@ LEAST_POLLS = 0.95  # of those due; a bridge that skipped polls would look cheap
 
 
 async def measure(rig):
-    released = unpack_release(rig.folder)
-    assert released, f"release {VERSION} is not in this checkout's history"
-    bridges = [await _start(rig, name, source) for name, source in (("now", None), ("released", released))]
+    bridges = [await _start(rig, starter) for starter in (start_bridge, start_released)]
     await asyncio.sleep(SETTLED_AFTER)
     before = await _mark(bridges)
     await asyncio.sleep(SECONDS)
@@ -38,7 +36,7 @@ async def measure(rig):
     yield Row(f"Resident memory, {what}", f"{ours:.0f} MiB", f"{VERSION}: {theirs:.0f} MiB", f"{ours / theirs:.2f}")
 
 
-async def _start(rig, name, source):
+async def _start(rig, starter):
     broker, port = await start_broker(rig), free_port()
     meters = await start(rig, sys.executable, Path(__file__).with_name("meters.py"), COUNT, ready="ready")
     devices = {
@@ -46,7 +44,7 @@ async def _start(rig, name, source):
         | ({"unit_id": number} if number in UNIT_IDS else {})
         for number, terminal in enumerate(meters.out.split()[:-1], start=1)
     }
-    process = await start_bridge(rig, devices, source=source, name=name, mqtt=broker.keys, modbus={"port": port})
+    process = await starter(rig, devices, mqtt=broker.keys, modbus={"port": port})
     await until(lambda: process.err.count(": online") >= COUNT, timeout=300)
     return process, port
 

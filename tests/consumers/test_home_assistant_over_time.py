@@ -16,13 +16,13 @@ from bridge.mqtt import entities, mirror, states
 from bridge.mqtt.device_classes import classes_of
 from bridge.settings import DeviceConfig, settings_from
 from tests.consumers.test_home_assistant import MODELS, TEMPERATURE, all_enabled, discovered, has, instrument
-from tests.support.processes import ROOT, need, run, running
+from tests.support.processes import ROOT, running
+from tests.support.released import unpack_release
 from tests.support.rig import Rig, settled
 from tests.support.waiting import until
 
 pytestmark = pytest.mark.timeout(600)
 
-RELEASED = "689e7ef"
 SENSORS = ("sensor", "binary_sensor")
 
 
@@ -115,9 +115,7 @@ async def test_the_guide_gives_a_water_meter_and_tells_of_each_refusal(broker, a
 
 
 async def test_an_upgrade_keeps_every_entity_and_its_id(broker, assistant, rig):
-    released = rig.folder / "released"
-    released.mkdir()
-    if (await run("sh", "-c", f'{need("git")} -C "$0" archive {RELEASED} | tar -x', ROOT, cwd=released)).status:
+    if not (released := unpack_release(rig.folder)):
         pytest.skip("the checkout does not have the released version")
     instruments = {name: await instrument(rig, model, writes="service") for name, model in MODELS.items()}
     config = rig.config_file(instruments, name="lab", mqtt=broker.keys)
