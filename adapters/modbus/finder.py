@@ -1,5 +1,6 @@
 """Finding units for `scan`. Every request is a read."""
 
+import asyncio
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -16,13 +17,13 @@ ADDRESSES = (*range(1, 248), 255)
 TCP_ADDRESSES = (1, 255, 0, *range(2, 248))
 LIKELY_ADDRESSES = 16  # so many are asked before the other rates are
 UNLIKELY_ADDRESSES = (211, 233)
-PATIENCE_WITH_BLOCKS = 0.5  # which take a slow unit, or a slow line behind a gateway, longer than one register
+RECOVERY = 0.6  # after bytes that it cannot parse, a unit built on libmodbus is deaf until the line has been so quiet
 USUAL_BAUDS = (9600, 1200, 57600)  # the first is the one that most units leave the factory with
 OTHER_FACTORY_SETTINGS = (
     *((baud, {}) for baud in (2400, 19200, 115200, 4800, 38400)),
     *((baud, {"parity": "even"}) for baud in (19200, 9600)),
 )
-# Some units ignore a request for what they don't have, so the first address at each rate is asked all of these.
+# Some units ignore a request for what they don't have.
 QUESTIONS = (Span(Area.HOLDING, 0, 1), Span(Area.INPUT, 0, 2), Span(Area.INPUT, 1, 3), Span(Area.COIL, 0, 8))
 
 
@@ -48,23 +49,27 @@ class _Search:
         self._any_address_will_do = False
 
     async def ask(self, line: Line, options: ModbusOptions) -> dict[str, Any]:
-        way = (options.line_settings, options.framing)
-        questions = QUESTIONS[:1] if way in self._begun else QUESTIONS
-        self._begun.add(way)
         unit = Unit(line, options.address, options.framing, hasty=True)
-        if self._any_address_will_do or not await _is_there(unit, questions):
+        if self._any_address_will_do or not await _is_there(unit, await self._questions(options)):
             raise NoAnswer("no further unit has that address")
-        facts = await identification.facts(unit, QUESTIONS)
         if options.framing is Framing.TCP:
             strangers = (Unit(line, address, Framing.TCP) for address in UNLIKELY_ADDRESSES)
             self._any_address_will_do = all([await _is_there(stranger, QUESTIONS[:1]) for stranger in strangers])
-            facts += ["It answers at any address."] * self._any_address_will_do
-        unit.patience = PATIENCE_WITH_BLOCKS
         fitting = await identification.fitting(unit, self._models)
+        facts = await identification.facts(unit, QUESTIONS) + ["It answers at any address."] * self._any_address_will_do
         if not fitting:
             return {"model": None, "about": " ".join(["A Modbus unit that no profile is known to fit.", *facts])}
         guess = f"Its values fit {' or '.join(model.model for model in fitting)}: check its nameplate."
         return {"model": fitting[0].model, **_departures(options, fitting[0]), "about": " ".join([guess, *facts])}
+
+    async def _questions(self, options: ModbusOptions) -> Sequence[Span]:
+        """The first address at each rate is asked more, and after a silence."""
+        way = (options.line_settings, options.framing)
+        if way in self._begun:
+            return QUESTIONS[:1]
+        await asyncio.sleep(min(RECOVERY, 3 * options.timeout) if self._begun else RECOVERY)
+        self._begun.add(way)
+        return QUESTIONS
 
 
 async def _is_there(unit: Unit, questions: Sequence[Span]) -> bool:

@@ -13,28 +13,28 @@ from adapters.modbus.unit import Unit
 from bridge.contract import Adapter, NoAnswer, Refused, Sample, Samples
 
 LONGEST_NAME = 120
+PATIENCE_WITH_BLOCKS = 0.5  # which take a slow unit, or a slow line behind a gateway, longer than one register
 
 _QUIET = logging.Logger("identification", logging.CRITICAL)  # holes are expected here
 
 
 async def facts(unit: Unit, samples: Sequence[Span]) -> list[str]:
-    """As sentences."""
-    found, name, spans = [], "", []
-    with suppress(NoAnswer, Refused):
-        name = " ".join(map(_words, _objects(await unit.ask(pdu.READ_IDENTIFICATION))))
-    with suppress(NoAnswer, Refused):
-        name = name or _words((await unit.ask(pdu.REPORT_SERVER_ID))[1:])
+    """As sentences. The rarest function is asked last, since it may leave a unit confused for a while."""
+    spans, name = [], ""
     for span in samples:
         with suppress(NoAnswer, Refused):
             await unit.read(span)
             spans.append(str(span))
-    if name.strip():
-        found.append(f'It calls itself "{name.strip()[:LONGEST_NAME]}".')
-    return found + [f"It has {', '.join(spans)}."] * bool(spans)
+    with suppress(NoAnswer, Refused):
+        name = _words((await unit.ask(pdu.REPORT_SERVER_ID))[1:])
+    with suppress(NoAnswer, Refused):
+        name = _words(b" ".join(_objects(await unit.ask(pdu.READ_IDENTIFICATION)))) or name
+    return [f'It calls itself "{name[:LONGEST_NAME]}".'] * bool(name) + [f"It has {', '.join(spans)}."] * bool(spans)
 
 
 async def fitting(unit: Unit, models: Sequence[Adapter[Any]]) -> list[Adapter[Any]]:
     """The one that explains the most comes first. A profile without `plausible` fits only if it is the only one."""
+    unit.patience = PATIENCE_WITH_BLOCKS
     scored = []
     for model in models:
         layout: Layout = model.driver.layout  # type: ignore[attr-defined]

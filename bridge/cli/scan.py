@@ -71,7 +71,7 @@ def _checked(port: str) -> str:
 def _tell_early(keys: dict[str, Any]) -> None:
     """The rest of a Modbus bus takes a minute."""
     if "about" in keys:
-        print(f"Address {keys['address']} answers at {keys['baud']} baud. {keys['about']}", file=sys.stderr)
+        print(f"Address {keys['address']} answers. {keys['about']}", file=sys.stderr)
 
 
 async def _with_serial_numbers(found: list[dict[str, Any]], timeout: float, trace: bool) -> list[dict[str, Any]]:

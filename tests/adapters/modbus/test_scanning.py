@@ -1,4 +1,5 @@
 import copy
+import os
 from enum import Enum
 
 import pytest
@@ -13,6 +14,11 @@ from tests.support.libmodbus import libmodbus_unit
 from tests.support.processes import pointbridge
 
 READS = {"01", "02", "03", "04", "11", "2b"}
+
+
+@pytest.fixture(autouse=True)
+def _no_pause(monkeypatch):
+    monkeypatch.setattr(finder, "RECOVERY", 0)
 
 
 @pytest.fixture
@@ -73,6 +79,17 @@ async def test_a_tcp_server_that_takes_any_address_is_found_once(rig):
     assert found.items() >= {"model": None, "framing": "tcp", "address": 1}.items()
     assert "LMB" in found["about"]
     assert not any([*unit.holding, *unit.coil])
+
+
+async def test_a_unit_that_other_models_probes_have_confused_is_given_time(rig, monkeypatch):
+    monkeypatch.undo()
+    unit = await libmodbus_unit(rig, "rtu")
+    with open(os.open(unit.keys["port"], os.O_WRONLY | os.O_NOCTTY), "wb") as line:  # noqa: ASYNC230
+        line.write(b"#001X\r\x01")
+
+    (found,) = await scan(unit.keys["port"], address="1", timeout=0.1)
+
+    assert (found["baud"], "LMB" in found["about"]) == (9600, True)
 
 
 async def test_what_is_printed_can_be_pasted(rig):
