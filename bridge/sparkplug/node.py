@@ -1,7 +1,6 @@
 """The node's births, data and deaths, for the length of one connection."""
 
 import asyncio
-import logging
 import math
 import time
 from collections import defaultdict
@@ -23,8 +22,6 @@ SEQUENCE = 256  # `seq` and `bdSeq` wrap here
 GATHER_FOR = 0.5  # instruments tend to answer together, and their settings follow
 BETWEEN_BIRTHS = 1.0
 
-log = logging.getLogger("sparkplug")
-
 
 def session_metric(bd_seq: int) -> Metric:
     """What ties a death to its birth."""
@@ -45,7 +42,6 @@ class Node(Observer):
         self, hub: Hub, connection: Connection, topics: Topics, codes: QualityCodes, outcomes: Outcomes, bd_seq: int
     ) -> None:
         self.born: dict[str, Tags] = {}
-        self.too_large: dict[str, str] = {}  # by device, why it cannot be born
         self.births = 0
         self._hub = hub
         self._connection = connection
@@ -54,6 +50,7 @@ class Node(Observer):
         self._outcomes = outcomes
         self._bd_seq = bd_seq
         self._seq = 0
+        self._too_large: set[str] = set()  # the devices whose birth the broker would not take
         self._news: defaultdict[str, _News] = defaultdict(_News)
         self._stirred = asyncio.Event()
         self._births_due = True  # so no data may go first
@@ -114,7 +111,8 @@ class Node(Observer):
         if self._births_timer:
             self._births_timer.cancel()
         self._births_due, self._births_timer, self._seq = False, None, 0
-        self.too_large.clear()
+        self._too_large.clear()
+        self._connection.traffic.refusals.clear()
         rebirth = Metric(REBIRTH, DataType.BOOLEAN, False, time.time())
         self._send("NBIRTH", [session_metric(self._bd_seq), rebirth, *self._outcomes.of_node.metrics()])
         self.births += 1
@@ -131,9 +129,8 @@ class Node(Observer):
         tags, outcome = Tags(device, self._codes), self._outcomes.of_devices.get(device.name) or Outcome()
         try:
             self._send("DBIRTH", [*tags.birth(), *outcome.metrics()], device.name)
-        except NotTaken as error:
-            log.warning("%s", error)
-            self.too_large[device.name] = str(error)
+        except NotTaken:
+            self._too_large.add(device.name)
             self._bury(device.name)
         else:
             self.born[device.name] = tags
@@ -151,7 +148,7 @@ class Node(Observer):
                 self._rebirth_soon()
             return
         self._bury(name)
-        if device and device.online and name not in self.too_large:
+        if device and device.online and name not in self._too_large:
             if self._only_births:
                 self._bear(device)
             else:  # the specification lets no DBIRTH follow data

@@ -43,7 +43,6 @@ class SparkplugOutput(Output):
         status, node = self._dialler.status(), self._node
         births = node.births if node else 0
         return status | {
-            "error": status["error"] or (next(iter(node.too_large.values()), None) if node else None),
             "node": str(self._topics),
             "waiting_for": self._host.name if self._host and status["connected"] and not self._host.online else None,
             "born": births > 0,

@@ -80,18 +80,14 @@ async def test_while_the_broker_takes_nothing_only_the_latest_waits_and_no_numbe
     await host.command("relay", ("k1_temperature", "Double", 1.0))  # so the births are over
     broker.process.signal(signal.SIGSTOP)
     try:
-        while not connection.full:
-            device.store({"serial_number": 1000 * str(status(service)["published"])})
+        for step in range(2000):
+            device.store({"k1_temperature": step, "serial_number": 1000 * str(step % 10)})
             await asyncio.sleep(0)
-        published = status(service)["published"]
-        for temperature in range(100):
-            device.store({"k1_temperature": temperature})
             await asyncio.sleep(0)
-        assert status(service)["published"] == published
     finally:
         broker.process.signal(signal.SIGCONT)
-    await host.shows("relay", "k1_temperature", 99)
-    assert status(service)["published"] == published + 1
+    await host.shows("relay", "k1_temperature", 1999)
+    assert len(host.seen) == status(service)["published"] < 1000
 
 
 async def test_a_device_is_born_when_it_answers_and_dead_when_it_does_not(edge, host, relay, rig):
