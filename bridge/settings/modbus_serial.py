@@ -2,10 +2,11 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator, Field, StringConstraints, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, StringConstraints, model_validator
 
 from bridge.contract import Duration, LineSettings, Parity, Section, Switch, Whole
 from bridge.contract.options import Echo
+from bridge.settings.addresses import serial_port
 
 
 def _none_is_off(raw: object) -> object:
@@ -16,7 +17,7 @@ def _none_is_off(raw: object) -> object:
 class SerialSettings(Section):
     """The line's defaults are those of the Modbus specification."""
 
-    port: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+    port: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1), AfterValidator(serial_port)]
     baud: Annotated[Whole, Field(ge=50, le=4_000_000)] = 19200
     parity: Parity = Parity.EVEN
     stop_bits: Annotated[Whole, Field(ge=1, le=2)] = 1

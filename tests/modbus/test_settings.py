@@ -34,6 +34,7 @@ def test_a_device_name_may_hold_dots():
         ({"serial": {"baud": 9600}}, "modbus.serial.port: .*required"),
         ({"serial": "/no/such/../such/port"}, "modbus.serial.port: Küche 2.5 is polled on this port"),
         ({"serial": {"port": "/dev/x", "turnaround": 1, "reply_within": 1}}, "reply_within: no reply could be sent"),
+        ({"serial": "127.0.0.1:4001"}, "modbus.serial.port: say how the serial server speaks"),
         ({"allow": []}, "modbus.allow: .*at least 1"),
         ({"allow_write": ["10.0.0.7/24"]}, "10.0.0.7 for that one address, or 10.0.0.0/24 for"),
         ({"maps": {"0": [{"address": 0, "point": TEMPERATURE}]}}, "modbus.maps.0: "),
