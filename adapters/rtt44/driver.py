@@ -1,5 +1,7 @@
 """The RTT44 on the line. One exchange tells everything, and nothing can be written."""
 
+from functools import lru_cache
+
 from adapters.rtt44 import protocol
 from adapters.rtt44.options import Rtt44Options
 from bridge.contract import ABSENT, FAULT, BadReply, Driver, Line, Sample, Samples, Value, uncertain
@@ -18,14 +20,7 @@ class Rtt44Driver(Driver[Rtt44Options]):
         self._lenient = not reply.sound
         samples: dict[str, Value | Sample] = {"serial_number": reply.serial_number}
         for number, channel in zip(protocol.CHANNELS, reply.channels, strict=True):
-            samples |= {
-                f"k{number}_temperature": _temperature(channel),
-                f"k{number}_upper": _sample(channel, "upper"),
-                f"k{number}_lower": _sample(channel, "lower"),
-                f"k{number}_mode": _sample(channel, "mode"),
-                f"k{number}_state": _sample(channel, "state"),
-                f"k{number}_problem": channel.problem if channel.state else FAULT,
-            }
+            samples |= _channel_samples(number, channel)
         return samples
 
 
@@ -40,6 +35,18 @@ async def _ask(line: Line, serial_number: str, *, lenient: bool) -> protocol.Rep
         lambda reply: reply.serial_number == serial_number,
         reply_length=protocol.REPLY_LENGTH,
     )
+
+
+@lru_cache(4096)
+def _channel_samples(number: int, channel: protocol.Channel) -> Samples:
+    return {
+        f"k{number}_temperature": _temperature(channel),
+        f"k{number}_upper": _sample(channel, "upper"),
+        f"k{number}_lower": _sample(channel, "lower"),
+        f"k{number}_mode": _sample(channel, "mode"),
+        f"k{number}_state": _sample(channel, "state"),
+        f"k{number}_problem": channel.problem if channel.state else FAULT,
+    }
 
 
 def _temperature(channel: protocol.Channel) -> Value | Sample:

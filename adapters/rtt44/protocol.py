@@ -1,7 +1,8 @@
 """The RTT44's one request and one reply. There is no checksum, so each byte is held against what its place allows."""
 
 import re
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 from bridge.contract import PatternParser
 
@@ -29,8 +30,7 @@ _REPLY = re.compile(
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Channel:
+class Channel(NamedTuple):
     """A number is None where the channel's mode has no use for it. So is any field that cannot be read."""
 
     upper: int | None
@@ -45,8 +45,7 @@ class Channel:
         return self.state in SENSOR_PROBLEMS
 
 
-@dataclass(frozen=True)
-class Reply:
+class Reply(NamedTuple):
     serial_number: str
     channels: tuple[Channel, ...]
 
@@ -75,6 +74,7 @@ def _decode(match: re.Match[bytes]) -> Reply:
     return Reply(serial_number.decode(), channels)
 
 
+@lru_cache(4096)  # most channels read as they did before
 def _channel(number: int, upper: bytes, lower: bytes, digit: bytes, temperature: bytes, word: bytes) -> Channel:
     mode = int(digit) if digit.isdigit() else None
     state = None if word in _STATES_OF_K5 and number != CHANNELS[-1] else STATES.get(word)

@@ -4,8 +4,7 @@ from bridge.devices.device import Device, Observer, WriteRecord
 from bridge.devices.download import LogDownload
 from bridge.devices.hub import Hub
 from bridge.devices.output import Output
-from bridge.devices.repeats import Pulse
 from bridge.devices.worker import Worker
-from bridge.devices.writer import Written
+from bridge.devices.writing import Pulse, Written
 
 __all__ = ["Device", "Hub", "LogDownload", "Observer", "Output", "Pulse", "Worker", "WriteRecord", "Written"]

@@ -25,6 +25,7 @@ from bridge.ports import Port
 from bridge.settings import DeviceConfig
 
 RECENT_WRITES = 50
+UNCHANGED = "unchanged"
 SERIAL_NUMBER = "serial_number"
 IDENTITY_KEYS = (SERIAL_NUMBER, "firmware")
 
@@ -38,18 +39,19 @@ class WriteRecord:
     """One write to one point, safe to show: a secret's values are masked."""
 
     time: float
+    device: str
     point: str
     origin: str
     old: Value | None
     new: Value | None
-    error: BridgeError | None = None
-    skipped: bool = False  # a repeat, for which nothing was sent
+    outcome: str  # done, unchanged, or failed and why
+    error: BridgeError | None = field(default=None, compare=False)  # the history keeps only its words
+    count: int = 1  # in the history, more for a run of the same write, of which this is the first
 
     @property
-    def outcome(self) -> str:
-        if self.error:
-            return f"failed: {self.error}"
-        return "unchanged" if self.skipped else "done"
+    def skipped(self) -> bool:
+        """Whether it was a repeat, for which nothing was sent."""
+        return self.outcome == UNCHANGED
 
 
 @dataclass

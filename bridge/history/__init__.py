@@ -1,5 +1,6 @@
 """The record of measurements and writes in SQLite. The recorder feeds it, and the other outputs read it."""
 
+from bridge.devices import WriteRecord as Write
 from bridge.history.bands import Bucket
 from bridge.history.entries import (
     BLANK,
@@ -10,7 +11,6 @@ from bridge.history.entries import (
     Resumption,
     Row,
     Series,
-    Write,
     WrongClock,
 )
 from bridge.history.errors import Unusable

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Self, TypeAlias
 
-from bridge.contract import Point, Quality, Reading, Value
+from bridge.contract import Point, Quality, Reading
+from bridge.devices import WriteRecord
 
 REFRESH = 60.0
 """A value that does not change is recorded again this often."""
@@ -30,18 +31,6 @@ class Measurement(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Write:
-    time: float
-    device: str
-    point: str
-    old: Value | None
-    new: Value | None
-    origin: str
-    outcome: str
-    count: int = 1  # more for a run of the same write, of which this is the first
-
-
-@dataclass(frozen=True, kw_only=True)
 class Resumption:
     """Readings of a device with a log of its own begin again. A longer pause than `tolerated` becomes a gap."""
 
@@ -62,7 +51,7 @@ class WrongClock(NamedTuple):
     device: str
 
 
-Entry: TypeAlias = Measurement | Write | Resumption | ClockStep | WrongClock
+Entry: TypeAlias = Measurement | WriteRecord | Resumption | ClockStep | WrongClock
 
 
 class Row(NamedTuple):

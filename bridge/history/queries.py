@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from sqlite3 import Connection, DataError
 from typing import NamedTuple
 
-from bridge.history.entries import Gap, Row, Series, Write
+from bridge.devices import WriteRecord
+from bridge.history.entries import Gap, Row, Series
 from bridge.history.places import PLACED_READINGS
 from bridge.history.stored import TIMES, to_row, to_write
 from bridge.history.times import MINUTE, milliseconds
@@ -97,7 +98,7 @@ def page_by_time(
     return [to_row(series, each) for each in found], horizon[0] * 60 if horizon else None
 
 
-def writes(database: Connection, device: str | None, since: float) -> Iterator[Write]:
+def writes(database: Connection, device: str | None, since: float) -> Iterator[WriteRecord]:
     """In the order in which they were made."""
     query = "SELECT * FROM writes WHERE time >= ?1 AND (?2 IS NULL OR device = ?2) ORDER BY id"
     for columns in database.execute(query, (milliseconds(since), device)):

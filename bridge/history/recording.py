@@ -3,9 +3,10 @@
 import json
 from sqlite3 import Connection
 
+from bridge.devices import WriteRecord
 from bridge.history import places, queries
 from bridge.history.clock import Run
-from bridge.history.entries import ClockStep, Entry, Measurement, Resumption, Series, Write, WrongClock
+from bridge.history.entries import ClockStep, Entry, Measurement, Resumption, Series, WrongClock
 from bridge.history.stored import to_column
 from bridge.history.times import MINUTE, milliseconds
 from bridge.payloads import value_payload
@@ -23,7 +24,7 @@ class Rows:
         match entry:
             case Measurement():
                 self._add_measurement(entry, logged=False)
-            case Write():
+            case WriteRecord():
                 self._add_write(entry)
             case Resumption():
                 self._add_gaps(self._run.note_resumption(entry))
@@ -45,7 +46,7 @@ class Rows:
         series, (value, quality, taken) = measurement
         self._insert("readings", self._key(series), milliseconds(taken), to_column(value), quality.value, logged)
 
-    def _add_write(self, write: Write) -> None:
+    def _add_write(self, write: WriteRecord) -> None:
         old, new = (json.dumps(value_payload(value)) for value in (write.old, write.new))
         words = (write.point, old, new, write.origin, write.outcome)
         self._insert("writes", milliseconds(write.time), write.device, *words, write.count)

@@ -7,7 +7,8 @@ from sqlite3 import DataError
 from typing import Any, NamedTuple
 
 from bridge.contract import Flag, Number, Quality, Reading, Value
-from bridge.history.entries import Row, Series, Write
+from bridge.devices import WriteRecord
+from bridge.history.entries import Row, Series
 from bridge.payloads import value_payload
 
 TIMES = range(-(2**31) * 1000, 253_402_300_800_000)  # the years 1901 to 9999
@@ -59,12 +60,12 @@ def to_row(all_series: Mapping[int, Series], columns: tuple[Any, ...]) -> Row:
     return Row(row_id, series, Reading(value, Quality(quality), time / 1000))
 
 
-def to_write(columns: tuple[Any, ...]) -> Write:
+def to_write(columns: tuple[Any, ...]) -> WriteRecord:
     row_id, time, device, point, old, new, origin, outcome, count = columns
     with suppress(ValueError, TypeError):
         old, new = json.loads(old), json.loads(new)
         if isinstance(time, int) and time in TIMES:
-            return Write(
+            return WriteRecord(
                 time=time / 1000,
                 device=device,
                 point=point,

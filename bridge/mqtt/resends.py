@@ -7,8 +7,7 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from bridge.contract import BridgeError
-from bridge.devices import Device, WriteRecord
-from bridge.devices.writer import Written
+from bridge.devices import Device, WriteRecord, Written
 
 REMEMBERED_FOR = 10.0  # from the result
 

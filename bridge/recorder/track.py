@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from bridge.contract import UNKNOWN, Reading
 from bridge.devices import Device, WriteRecord
-from bridge.history import BLANK, REFRESH, History, Measurement, Resumption, Series, Write
+from bridge.history import BLANK, REFRESH, History, Measurement, Resumption, Series
 
 MOST_RUNS = 200  # beyond it, the runs so far are ended
 
@@ -24,7 +24,7 @@ class Track:
         self._last: dict[str, Reading] = {}  # as recorded, of the points that are not blank
         self._refreshed = -math.inf
         self._broken_off = False
-        self._runs: dict[str, Write] = {}  # by point: its last write in this batch, counting the repeats since
+        self._runs: dict[str, WriteRecord] = {}  # by point: its last write in this batch, counting the repeats since
         history.note_interval(device.name, device.options.interval)
 
     def record(self, readings: Mapping[str, Reading]) -> None:
@@ -53,17 +53,8 @@ class Track:
             self._refreshed, self._broken_off = now, False
             self.record(self._device.readings)
 
-    def record_write(self, record: WriteRecord) -> None:
+    def record_write(self, write: WriteRecord) -> None:
         """A PLC may write on every scan, so repeats within a batch are counted and share one further row."""
-        write = Write(
-            time=record.time,
-            device=self._device.name,
-            point=record.point,
-            old=record.old,
-            new=record.new,
-            origin=record.origin,
-            outcome=record.outcome,
-        )
         run = self._runs.get(write.point)
         if run and replace(run, time=write.time, count=1) == write:
             self._runs[write.point] = replace(run, count=run.count + 1) if run.count else write

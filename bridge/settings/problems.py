@@ -9,6 +9,8 @@ from pydantic_core import ErrorDetails
 
 from bridge.contract import BridgeError
 
+MOST_NAMES_SHOWN = 40
+
 KeyPath: TypeAlias = tuple[str | int, ...]
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -45,7 +47,8 @@ def validate(model: type[Model], data: object, path: KeyPath, context: Mapping[s
 def suggest(word: str, known: Iterable[str]) -> str:
     names = list(known)
     close = difflib.get_close_matches(word[:100].lower(), names, n=1)
-    return f"did you mean {close[0]}?" if close else f"expected one of: {', '.join(names)}"
+    shown = names if len(names) <= MOST_NAMES_SHOWN else [*names[:MOST_NAMES_SHOWN], "…"]
+    return f"did you mean {close[0]}?" if close else f"expected one of: {', '.join(shown)}"
 
 
 def _word(model: type[BaseModel], error: ErrorDetails) -> str:

@@ -1,10 +1,9 @@
-"""The rules for PLCs that write on every scan: what was written lately, and which actions are armed."""
+"""Values from a PLC, which writes on every scan: what is known to be in force is not sent again."""
 
 import time
-from enum import Enum
 from typing import NamedTuple
 
-from bridge.contract import BridgeError, Invalid, Point, Quality, Receipt, Refused, Value
+from bridge.contract import Point, Quality, Receipt, Refused, Value
 from bridge.devices.device import Device
 
 FRESH_READING = 2.0
@@ -12,13 +11,6 @@ RUN_OF_REPEATS = 60.0
 REFUSAL_HOLDS = 10.0
 # What nothing acknowledges is sent a second time at once. Then the pause doubles, to spare the EEPROM.
 RESEND_PAUSES = (2.0, 3600.0)
-
-
-class Pulse(Enum):
-    """An action's value from a writer that holds a level, as a PLC does. Only a rising edge fires."""
-
-    LOW = 0
-    HIGH = 1
 
 
 class _Last(NamedTuple):
@@ -93,31 +85,3 @@ class Repeats:
             shortest, longest = RESEND_PAUSES
             pause = min(max(shortest, 2 * before.pause), longest) if before and before.value == value else 0.0
             self._unacknowledged[point.key] = _Unacknowledged(value, now, pause, receipt.note)
-
-
-class Pulses:
-    """Low arms an action. High fires it once, and further highs get that same outcome."""
-
-    def __init__(self) -> None:
-        self._seen_low: set[str] = set()
-        self._outcomes: dict[str, BridgeError | None] = {}
-
-    def check(self, key: str, pulse: Pulse) -> None:
-        if pulse is Pulse.HIGH and key not in self._seen_low:
-            raise Invalid("write 0 to arm the action, then 1 to fire it")
-
-    def queued(self, key: str, pulse: Pulse) -> None:
-        if pulse is Pulse.LOW:
-            self._seen_low.add(key)
-            self._outcomes.setdefault(key, Invalid("the write that would have armed the action failed"))
-
-    def fires(self, key: str, pulse: Pulse) -> bool:
-        if pulse is Pulse.LOW:
-            self._outcomes.pop(key, None)
-            return False
-        if failure := self._outcomes.get(key):
-            raise failure.with_traceback(None)
-        return key not in self._outcomes
-
-    def fired(self, key: str, failure: BridgeError | None) -> None:
-        self._outcomes[key] = failure

@@ -1,23 +1,22 @@
-"""The one write path. It alone checks permission, range and repetition, whichever way a write came in."""
+"""Writes wait their turn, in order, and each is seen to its end whatever becomes of its caller."""
 
 import asyncio
-import difflib
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from bridge.contract import Action, BridgeError, Busy, Invalid, NotPermitted, Number, Point, Value
-from bridge.devices.audit import LONGEST_SHOWN, Entry
-from bridge.devices.repeats import Pulse, Pulses
+from bridge.contract import Action, BridgeError, Busy, Point, Value
 from bridge.devices.schedule import Schedule
-from bridge.devices.sending import Sender
 from bridge.devices.session import Session
+from bridge.devices.writing.arming import Pulse, Pulses
+from bridge.devices.writing.checking import permitted_point, value_to_send
+from bridge.devices.writing.recording import Entry
+from bridge.devices.writing.sending import Sender
 from bridge.payloads import value_payload
 
 MOST_PENDING_WRITES = 16
 SEND_WITHIN = 5.0
-MOST_ROUNDING = 0.01  # the share by which fitting the wire may move a number
 
 Changes: TypeAlias = dict[Point, Value | Pulse]
 
@@ -51,8 +50,11 @@ class Writer:
         changes: Changes = {}
         for key, raw in requested.items():
             try:
-                point = self._permitted(key)
-                changes[point] = self._parsed(point, raw)
+                point = permitted_point(self._device, key)
+                if isinstance(raw, Pulse) and isinstance(point, Action):
+                    changes[point] = self._pulses.check(key, raw)
+                else:
+                    changes[point] = value_to_send(self._session, point, raw)
             except BridgeError as error:
                 Entry(self._device, {key: raw}, origin).failed(error)
                 raise
@@ -85,37 +87,6 @@ class Writer:
         self._device.statistics.pending_writes = len(self._pending)
         if not task.cancelled():
             task.exception()  # recorded already, also if nobody is waiting for it
-
-    def _permitted(self, key: str) -> Point:
-        points, level = self._device.points, self._device.options.writes
-        point = points.get(key)
-        if point is None:
-            close = difflib.get_close_matches(key[:LONGEST_SHOWN], points, n=1)
-            hint = f"; did you mean {close[0]}?" if close else ""
-            raise NotPermitted(f"{self._device.name} has no point {key[:LONGEST_SHOWN]!r}{hint}")
-        if not point.writable:
-            raise NotPermitted(f"{key} is read-only")
-        if not level.allows(point.write):
-            raise NotPermitted(f"{key} needs `writes: {point.write}`, and {self._device.name} has `writes: {level}`")
-        self._sender.require_fitted(point)
-        return point
-
-    def _parsed(self, point: Point, raw: object) -> Value | Pulse:
-        try:
-            if isinstance(raw, Pulse) and isinstance(point, Action):
-                self._pulses.check(point.key, raw)
-                return raw
-            meant = point.parse(raw)
-            value = self._session.driver.prepare(point, meant)
-            _require_close(point, meant, value)
-            self._session.seat.bus.require_free(self._device, point, value)
-            return value
-        except Invalid as error:
-            raise Invalid(f"{point.key}: {error}") from None
-        except BridgeError:
-            raise
-        except Exception as error:
-            raise self._session.crashed(error) from error
 
     async def _run(self, changes: Changes, origin: str, deadline: float) -> Written:
         try:
@@ -169,13 +140,6 @@ class Writer:
 
     def _entry(self, changes: Changes, origin: str) -> Entry:
         return Entry(self._device, {point.key: value for point, value in changes.items()}, origin)
-
-
-def _require_close(point: Point, meant: Value, value: Value) -> None:
-    if isinstance(point, Number) and isinstance(meant, int | float) and isinstance(value, int | float):
-        as_shown = point.decimals is not None and abs(value - meant) <= 10**-point.decimals / 2
-        if abs(value - meant) > MOST_ROUNDING * abs(meant) and not as_shown and not point.approximate:
-            raise Invalid(f"the protocol would carry {meant:g} as {value:g}, which is over {MOST_ROUNDING:.0%} off")
 
 
 def _batches(changes: Changes) -> list[Changes]:

@@ -10,7 +10,6 @@ from bridge.contract import (
     BridgeError,
     Busy,
     NoAnswer,
-    NotPermitted,
     Point,
     Quality,
     Receipt,
@@ -18,8 +17,9 @@ from bridge.contract import (
     Sample,
     Value,
 )
-from bridge.devices.repeats import Repeats
 from bridge.devices.session import Session
+from bridge.devices.writing.checking import require_fitted
+from bridge.devices.writing.skipping import Repeats
 from bridge.ports import Lane
 
 UNACKNOWLEDGED = "Sent, but the instrument acknowledges nothing."
@@ -53,10 +53,6 @@ class Sender:
             raise failure from None
         return set(), next(filter(None, map(self._repeats.note_on, batch)), None)
 
-    def require_fitted(self, point: Point) -> None:
-        if self._device.readings[point.key].quality is Quality.ABSENT and point.key not in self._device.unwanted:
-            raise NotPermitted(f"this unit does not have {point.key}")
-
     def _changes(self, batch: Mapping[Point, Value], now: float) -> dict[Point, Value]:
         return {
             p: value
@@ -70,7 +66,7 @@ class Sender:
         for point in batch:
             if self._repeats.needs_reading(point, now):
                 await self._read(point)
-                self.require_fitted(point)
+                require_fitted(self._device, point)
         return self._changes(batch, now)
 
     async def _get_ready(self, deadline: float) -> None:

@@ -5,8 +5,8 @@ import time
 from collections.abc import Collection, Mapping
 
 from bridge.contract import BridgeError, Value
-from bridge.devices.device import Device, WriteRecord
-from bridge.devices.repeats import Pulse
+from bridge.devices.device import UNCHANGED, Device, WriteRecord
+from bridge.devices.writing.arming import Pulse
 from bridge.logs import ONCE
 from bridge.payloads import value_payload
 
@@ -35,13 +35,14 @@ class Entry:
         point = self._device.points.get(key)
         record = WriteRecord(
             time=time.time(),
+            device=self._device.name,
             point=_shortened(key),
             origin=self._origin,
             old=self._old.get(key),
             # An unknown key may be a misspelt secret.
             new=MASK if point is None or point.secret else _showable(self._requested[key]),
+            outcome=f"failed: {error}" if error else UNCHANGED if skipped else "done",
             error=error,
-            skipped=skipped,
         )
         self._device.log.log(
             logging.WARNING if error else logging.INFO,
