@@ -15,12 +15,15 @@ class NoLogger(NotFitted, NotPermitted):
 
 async def change_settings(panel: Panel, old: Mapping[Command, bytes], new: Mapping[Command, bytes]) -> None:
     """Each setting is stored at once and would apply at the next restart, so a failure puts the old ones back."""
+    changed = {command: data for command, data in new.items() if data != old[command]}
     undo: dict[Command, bytes] = {}
     try:
-        for command, data in {**new, APPLY_LOG_SETTINGS: b""}.items():
+        for command, data in {**changed, APPLY_LOG_SETTINGS: b""}.items():
             undo[command] = old.get(command, b"")
             await panel.tell(command, data)
     except (Refused, NoAnswer) as error:
+        if not changed:
+            raise
         if isinstance(error, Refused):  # a step whose answer was lost may have been taken, but this one was not
             undo.popitem()
         try:

@@ -17,7 +17,7 @@ ONE_BURST = 0.2  # strays this close together are one event
 CROWDED_FOR = 5.0  # a second burst within this time, and the line is left alone until it has been quiet for as long
 CALM_BEFORE_WRITING = 1.0
 SECOND_REPLY_WITHIN = 0.02
-MOST_PAUSES = 8  # of that length, while bytes keep coming
+MOST_PAUSES = 4  # of that length, while bytes keep coming
 LOOK_AGAIN_AFTER = 0.05
 CROWDED = "replies come that nobody asked for. Stop the other program or master on this line"
 
@@ -37,7 +37,8 @@ class Dialogue:
         self.unanswered = False  # whether the last thing sent was of the kind that gets no reply
         self._log = log
         self._in_doubt = False
-        self._anonymous = False
+        self._anonymous = False  # these two are of the last exchange
+        self._reply_length = 0
         self._disturbed = False  # in this turn
         self._stray_at = self._burst_at = self._crowded_until = -math.inf
 
@@ -57,7 +58,7 @@ class Dialogue:
         anonymous: bool = False,
         mirrored: bool = False,
     ) -> Frame:
-        self._anonymous = anonymous
+        self._anonymous, self._reply_length = anonymous, reply_length
         if self._in_doubt or self.port.ledger.debts():
             await self._recover()
         question = Question(request, parser, accept, reply_length, patience, tagged, anonymous, mirrored, self)
@@ -114,7 +115,7 @@ class Dialogue:
     @property
     def second_reply_within(self) -> float:
         """Seconds, or 0 if the last reply named what it answers."""
-        return SECOND_REPLY_WITHIN + self.port.settings.duration(4) if self._anonymous else 0.0
+        return SECOND_REPLY_WITHIN + self.port.settings.duration(self._reply_length) if self._anonymous else 0.0
 
     async def rule_out_second_reply(self) -> None:
         """If the last reply was meant for another master, ours follows it at once."""

@@ -26,7 +26,9 @@ class Ledger:
     def __init__(self) -> None:
         self.awaited: Reply | None = None
         self._debts: list[Debt] = []
-        self._watched: dict[Asker, tuple[Question, float]] = {}  # each one's last, and from when a repeat is stray
+        self._watched: dict[
+            Asker | None, tuple[Question, float]
+        ] = {}  # each one's last, and from when a repeat is stray
 
     def owe(self, reply: Reply, until: float) -> None:
         carried = reply.carried or 0
@@ -59,6 +61,8 @@ class Ledger:
                 self._credit(fitting)
             elif not ahead_of_echo:
                 self._look_for_strays(frames)
+            elif self.awaited and (watched := self._watched.get(self.awaited.question.asker)):
+                self.awaited.strays += frames.fit(watched[0], any_frame=True)  # which counts if the echo does come
 
     def _offer(self, reply: Reply, frames: "_Frames", fitting: list[Debt]) -> None:
         question = reply.question
@@ -104,7 +108,7 @@ class Ledger:
     def _look_for_strays(self, frames: "_Frames") -> None:
         now = time.monotonic()
         for asker, (question, since) in self._watched.items():
-            if frames.fit(question, any_frame=question.anonymous) and now >= since:
+            if frames.fit(question, any_frame=question.anonymous) and now >= since and asker:
                 asker.on_stray()
 
 

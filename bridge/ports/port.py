@@ -122,6 +122,8 @@ class Port:
         except (NoAnswer, asyncio.CancelledError) as error:
             if not question.tagged and not isinstance(error, PortError):
                 self._idle_until = time.monotonic() + usual  # a late reply must not collide with the next request
+            if isinstance(error, BadReply):  # it may have come while the request was still leaving
+                await asyncio.sleep(started + usual - time.monotonic())
             if type(error) is NoAnswer and self.echo.overdue:
                 raise NoAnswer("no echo of the request came. Check the wiring, or remove `echo: true`") from None
             raise

@@ -39,9 +39,10 @@ def explore(arguments):
                 total.add(tally)
             print(f"{stage}: {total.counts['faults'] - before:,} faults", file=sys.stderr)
 
-        in_full = [subject for subject in map(subjects().get, names) if subject.in_full or arguments.only]
+        chosen = map(subjects().get, names)
+        steps = [(each.name, name) for each in chosen for name in operations_of(each) if name in each.stepped]
         for stage in STAGES:
-            run_stage(stage, [(subject.name, operation) for subject in in_full for operation in operations_of(subject)])
+            run_stage(stage, steps)
         wanted = arguments.faults - total.counts["faults"]
         jobs = ((name, seed) for seed in count(arguments.seed, SEQUENCES_IN_A_JOB) for name in names)
         run_stage("sequences", islice(jobs, max(len(names), 1 + wanted // (SEQUENCES_IN_A_JOB * FAULTS_IN_A_SEQUENCE))))
@@ -75,6 +76,7 @@ def replay(case):
         for entry in unit.log
         if entry.data != b"" or entry.replies
     ]
+    events += [(time, f"the bridge gets {data!r}") for time, data in world.wire.delivered]
     events += [(hit.time, f"FAULT {hit.fault} leaves {hit.frame!r}") for hit in world.wire.hits]
     events += [(each.time, f"GOOD {each.key} of unit {each.unit} is {each.value!r}") for each in world.values]
     events += [(each.time, f"WRITE {each.key} = {each.value!r}: {each.outcome!r}") for each in world.writes]

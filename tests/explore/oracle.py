@@ -88,8 +88,10 @@ class Oracle:
     def _is_in_force(self, write, point, commands, obeyed):
         if isinstance(point, Action):
             return bool(obeyed)
-        until = write.time + 0.1 * (not point.readable)  # a write that awaits no reply is still on the wire
-        if point.readable and self._state(0, until).get(write.key) != write.outcome.values[write.key]:
+        until = write.time + 0.1 * (not commands[0].replies and not point.readable)  # then it is still on the wire
+        moments = [until, *obeyed]  # it may restart before the outcome is reported
+        states = (self._state(0, moment).get(write.key) for moment in moments)
+        if point.readable and write.outcome.values[write.key] not in states:
             return False
         if point.readable and len(commands) == 1:
             return True

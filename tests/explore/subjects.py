@@ -1,7 +1,7 @@
 """What is explored: each protocol of each adapter. A model that has no row here gets a plain one."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bridge.contract import Action, Choice, Flag, Level, Number
@@ -9,6 +9,7 @@ from bridge.settings import find_adapter, installed_models, known_models
 
 ANYTHING = rb"(?s).*"
 MOST_POINTS = 6
+EVERY_OPERATION = ("connect", "poll", "setting", "write", "action", "log")
 # One profile of each kind gets every stage. The other shipped ones share their engines, and get only sequences.
 PROFILES_IN_FULL = ("pzem004t", "mt_sics", "kern_ew", "vedirect_bmv")
 
@@ -25,7 +26,7 @@ class Subject:
     # Without a checksum: the replies that look right, written down apart from the adapter's parser.
     well_formed: bytes | None = None
     damageable: bool = True
-    in_full: bool = True
+    stepped: tuple = EVERY_OPERATION  # those that get each fault at each step
     prepare: Callable = lambda simulator: None
     tell_apart: Callable = lambda simulator: None  # makes it another unit, with other values
 
@@ -49,8 +50,13 @@ def _warmer(simulator):
 
 
 def _short_log(simulator):
-    simulator.logger.pages[:] = [simulator.logger.pages[1], simulator.logger.pages[2]]
+    simulator.logger.pages[:] = simulator.logger.pages[1:3]
     simulator.logger._page = 0
+
+
+def _variant(subject):
+    """Of a protocol that another row takes through every operation."""
+    return replace(subject, stepped=("poll", "action"))
 
 
 def _omd601(name, well_formed=None, neighbour=None, **keys):
@@ -99,16 +105,18 @@ _RTT44 = rb"\x02[0-9]{5}[-0-9]{50}[ A-Z]{15}\x03"
 
 ROWS = (
     _omd601("ascii", _OMD601_ASCII, points="value,channel_b,maximum,limit_1,serial_number"),
-    _omd601("ascii-confirm", _OMD601_ASCII, confirm=True, points="channel_b,limit_1"),
-    _omd601("ascii-bus", _OMD601_ASCII, neighbour={"address": 6}, points="channel_b,limit_1"),
-    _omd601("direct-bus", _OMD601_ASCII, {"address": 6}, direct_replies=True, points="channel_b,maximum,limit_1"),
+    _variant(_omd601("ascii-confirm", _OMD601_ASCII, confirm=True, points="channel_b,limit_1")),
+    _variant(_omd601("ascii-bus", _OMD601_ASCII, neighbour={"address": 6}, points="channel_b,limit_1")),
+    _variant(
+        _omd601("direct-bus", _OMD601_ASCII, {"address": 6}, direct_replies=True, points="channel_b,maximum,limit_1")
+    ),
     _omd601("messbus", protocol="messbus", points="value,maximum,limit_1"),
-    _omd601("messbus-bus", neighbour={"address": 6}, protocol="messbus", points="maximum,limit_1"),
+    _variant(_omd601("messbus-bus", neighbour={"address": 6}, protocol="messbus", points="maximum,limit_1")),
     _omd601("stream", protocol="messbus_stream", points="value"),
     _l420("l420"),
-    _l420("l420-confirm", confirm=True),
+    _variant(_l420("l420-confirm", confirm=True)),
     _lb706("lb706"),
-    _lb706("lb706-autosend", autosend=True),
+    _variant(_lb706("lb706-autosend", autosend=True)),
     Subject("rtt44", "rtt44", well_formed=_RTT44),
     Subject("rtt44-confirm", "rtt44", {"confirm": True}, well_formed=_RTT44),
     Subject("modbus-tcp", "xy_md02", {"framing": "tcp"}, None, *_XY_MD02, damageable=False, tell_apart=_warmer),
@@ -144,7 +152,7 @@ def plain_subject(model):
         action=next((point.key for point in points if isinstance(point, Action)), None),
         well_formed=None if checked else ANYTHING,
         tell_apart=lambda simulator: getattr(simulator, "held", {}).update(serial_number="99"),
-        in_full=model in (*PROFILES_IN_FULL, *installed_models()),
+        stepped=EVERY_OPERATION * (model in (*PROFILES_IN_FULL, *installed_models())),
     )
 
 

@@ -56,6 +56,7 @@ class Wire:
         self.plan = None  # gives the fault for a step and a frame
         self.frames = []  # since the plan was set: whether each went to a unit, and its bytes
         self.hits = []
+        self.delivered = []  # when, and what
         self.clean_at = Clock.now
         self._options = simulators[0].options
         self._settings = self._options.line_settings
@@ -174,6 +175,7 @@ class Wire:
 
     def _deliver(self, data):
         if self._on_data:
+            self.delivered.append((Clock.now, data))
             self._on_data(data)
 
     def _disturbed_until(self, moment):

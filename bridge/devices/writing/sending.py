@@ -43,7 +43,7 @@ class Sender:
                     if changes := await self._changes_as_read_afresh(batch):
                         await self._get_ready(deadline)
                         sent = True
-                        return {point.key for point in changes}, (await self._write(changes)).note
+                        return {point.key for point in changes}, (await self._write_or_hang_up(changes)).note
         except NoAnswer as error:
             unsent = error.unsent or not sent
             failure = type(error)(
@@ -74,6 +74,17 @@ class Sender:
         await self._session.line.prepare_write(deadline)
         if time.monotonic() > deadline:
             raise Busy("the line was too slow to send the write in time; nothing was sent")
+
+    async def _write_or_hang_up(self, changes: Mapping[Point, Value]) -> Receipt:
+        """On a network, the kernel would go on sending an unanswered request after the write had been given up."""
+        line = self._session.line
+        interruptions = line.interruptions
+        try:
+            return await self._write(changes)
+        except BaseException as error:
+            if line.port.networked and (isinstance(error, NoAnswer) or line.interruptions != interruptions):
+                await line.port.hang_up()
+            raise
 
     async def _write(self, changes: Mapping[Point, Value]) -> Receipt:
         settings = {point: value for point, value in changes.items() if not isinstance(point, Action)}
@@ -107,10 +118,6 @@ class Sender:
                     await (driver.write_batch(changes) if first.batch else driver.write(first, value)) or Receipt()
                 )
                 await line.rule_out_second_reply()
-            except NoAnswer:
-                if line.port.networked:  # or the kernel would go on sending it
-                    await line.port.hang_up()
-                raise
             finally:
                 for point in changes:
                     self._repeats.sent(point)
