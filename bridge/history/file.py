@@ -62,7 +62,10 @@ class File:
         self.database.execute(f"PRAGMA wal_autocheckpoint = {pages}").fetchall()
 
     def merge_journal(self, *, emptied: bool = False) -> None:
-        self.database.execute(f"PRAGMA wal_checkpoint({'TRUNCATE' if emptied else 'RESTART'})").fetchall()
+        mode = "TRUNCATE" if emptied else "RESTART"
+        _, frames, merged = self.database.execute(f"PRAGMA wal_checkpoint({mode})").fetchone()
+        if merged < frames:
+            raise sqlite3.OperationalError("another program is reading it")
 
     @property
     def in_place(self) -> bool:

@@ -26,7 +26,7 @@ def close(file: File, path: Path) -> None:
             try:
                 file.merge_journal(emptied=True)
             except sqlite3.DatabaseError as error:
-                log.error("the newest rows could not follow %s: %s", path, error)
+                log.error("the newest rows could not follow %s to its new place: %s", path, error)
 
 
 def replace_damaged(file: File, path: Path, damage: Damaged) -> str:
