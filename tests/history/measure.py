@@ -62,7 +62,7 @@ def wear(folder, minute, batch):
 
 
 def lay_out(folder, minute, days):
-    """A file of format 1. Only each day's last hours have every reading, so that 90 days take about 1 GB."""
+    """A file of format 1. Only 2.5 h of each day have every reading, so that 90 days take about 1 GB."""
     with store_in(folder) as history:
         history.append([Measurement(row.series, row.reading._replace(time=NOON + at)) for at, row in minute], None)
     query(folder, "CREATE TABLE one AS SELECT series, time, value, quality FROM readings")
