@@ -9,7 +9,7 @@ from bridge.devices.download import LogDownload, Progress, download_log
 from bridge.devices.identity import Identity
 from bridge.devices.schedule import Schedule
 from bridge.devices.session import Session
-from bridge.devices.writing import Writer, Written
+from bridge.devices.writer import Writer, Written
 from bridge.settings import DeviceConfig
 
 

@@ -7,7 +7,7 @@ from functools import partial
 
 from bridge.contract import Action, BridgeError, Invalid, Point, Value
 from bridge.devices import Hub, Written
-from bridge.devices.writing.recording import LONGEST_SHOWN
+from bridge.devices.writer.recording import LONGEST_SHOWN
 from bridge.sparkplug.metrics import datatype_of
 from bridge.sparkplug.outcomes import Outcome, Outcomes
 from bridge.sparkplug.payloads import decode

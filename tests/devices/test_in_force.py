@@ -54,7 +54,7 @@ async def test_a_new_process_applies_what_it_finds_stored(bench):
 
 
 async def test_an_unacknowledged_write_is_sent_again_sparingly_and_always_says_so(bench, monkeypatch):
-    monkeypatch.setattr("bridge.devices.writing.skipping.RESEND_PAUSES", (600, 3600))
+    monkeypatch.setattr("bridge.devices.writer.skipping.RESEND_PAUSES", (600, 3600))
     counter = await bench("omd601", protocol="messbus_stream")
     restore = intercept(counter.simulator, b"1L100", lambda request, receive: restore() or [])
 
@@ -96,7 +96,7 @@ async def test_an_action_of_which_nothing_was_sent_stays_armed(bench, monkeypatc
     await counter.write(reset_counter_a=Pulse.LOW)
 
     with monkeypatch.context() as hurried:
-        hurried.setattr("bridge.devices.writing.queueing.SEND_WITHIN", 0.1)
+        hurried.setattr("bridge.devices.writer.SEND_WITHIN", 0.1)
         async with counter.device.port.turn(Lane.POLL, 1):
             with pytest.raises(Busy):
                 await counter.write(reset_counter_a=Pulse.HIGH)

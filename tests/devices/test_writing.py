@@ -7,7 +7,7 @@ import pytest
 
 from bridge.contract import Busy, Invalid, NoAnswer, NotPermitted, Refused
 from bridge.devices import Pulse
-from bridge.devices.writing.queueing import MOST_PENDING_WRITES
+from bridge.devices.writer import MOST_PENDING_WRITES
 from bridge.ports import Lane
 from tests.support.mischief import intercept, lose_answer
 from tests.support.rig import Bench
@@ -79,7 +79,7 @@ async def test_a_thousand_equal_writes_send_one(counter):
 async def test_a_repeat_is_sent_after_a_change_at_the_front_panel(counter, monkeypatch):
     await counter.write(limit_1=5)
     counter.simulator.receive(b"#001L6\r")
-    monkeypatch.setattr("bridge.devices.writing.skipping.FRESH_READING", 0)
+    monkeypatch.setattr("bridge.devices.writer.skipping.FRESH_READING", 0)
 
     await counter.write(limit_1=5)
 
@@ -89,7 +89,7 @@ async def test_a_repeat_is_sent_after_a_change_at_the_front_panel(counter, monke
 async def test_an_old_reading_is_renewed_and_still_spares_the_eeprom(counter, monkeypatch):
     await counter.write(limit_1=5)
     readings = counter.sent(b"1K")
-    monkeypatch.setattr("bridge.devices.writing.skipping.FRESH_READING", 0)
+    monkeypatch.setattr("bridge.devices.writer.skipping.FRESH_READING", 0)
 
     await counter.write(limit_1=5)
 
@@ -102,7 +102,7 @@ async def test_an_unreadable_setting_skips_only_an_unbroken_run(counter, monkeyp
         await counter.write(brightness=level)
     assert (counter.sent(b"8r"), counter.shown("brightness")) == (3, ("40%", "assumed"))
 
-    monkeypatch.setattr("bridge.devices.writing.skipping.RUN_OF_REPEATS", 0)
+    monkeypatch.setattr("bridge.devices.writer.skipping.RUN_OF_REPEATS", 0)
     await counter.write(brightness="40%")
     assert counter.sent(b"8r") == 4
 
@@ -137,7 +137,7 @@ async def test_acknowledged_but_not_applied_fails_and_shows_the_real_value(count
             await counter.write(limit_1=77)
     assert (counter.shown("limit_1"), counter.sent(b"1L")) == (real, 1)
 
-    monkeypatch.setattr("bridge.devices.writing.skipping.REFUSAL_HOLDS", 0)
+    monkeypatch.setattr("bridge.devices.writer.skipping.REFUSAL_HOLDS", 0)
     with pytest.raises(Refused):
         await counter.write(limit_1=77)
     assert counter.sent(b"1L") == 2
@@ -158,7 +158,7 @@ async def test_after_a_lost_answer_the_point_is_read_again_and_the_write_is_not_
 
 
 async def test_writes_that_cannot_get_the_line_fail_and_are_never_sent(counter, monkeypatch):
-    monkeypatch.setattr("bridge.devices.writing.queueing.SEND_WITHIN", 0.1)
+    monkeypatch.setattr("bridge.devices.writer.SEND_WITHIN", 0.1)
     async with counter.device.port.turn(Lane.BACKGROUND, timeout=1):
         writes = [counter.write(limit_1=number) for number in range(MOST_PENDING_WRITES + 1)]
         outcomes = await asyncio.gather(*writes, return_exceptions=True)

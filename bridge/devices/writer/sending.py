@@ -18,8 +18,8 @@ from bridge.contract import (
     Value,
 )
 from bridge.devices.session import Session
-from bridge.devices.writing.checking import require_fitted
-from bridge.devices.writing.skipping import Repeats
+from bridge.devices.writer.checking import require_fitted
+from bridge.devices.writer.skipping import Repeats
 from bridge.ports import Lane
 
 UNACKNOWLEDGED = "Sent, but the instrument acknowledges nothing."

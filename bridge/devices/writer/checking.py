@@ -3,7 +3,7 @@
 from bridge.contract import BridgeError, Invalid, NotPermitted, Number, Point, Quality, Value
 from bridge.devices.device import Device
 from bridge.devices.session import Session
-from bridge.devices.writing.recording import LONGEST_SHOWN
+from bridge.devices.writer.recording import LONGEST_SHOWN
 from bridge.settings.problems import suggest
 
 MOST_ROUNDING = 0.01  # the share by which fitting the wire may move a number

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 
 from bridge.contract import BridgeError, Value
 from bridge.devices.device import UNCHANGED, Device, WriteRecord
-from bridge.devices.writing.arming import Pulse
+from bridge.devices.writer.arming import Pulse
 from bridge.logs import ONCE
 from bridge.payloads import value_payload
 

@@ -1,4 +1,7 @@
-"""Writes wait their turn, in order, and each is seen to its end whatever becomes of its caller."""
+"""The one write path, whichever way a write came in. `Writer` queues each write and leads it through the steps:
+
+checking → arming (an action) or skipping (a value) → sending → recording
+"""
 
 import asyncio
 import time
@@ -9,10 +12,10 @@ from typing import Any, TypeAlias
 from bridge.contract import Action, BridgeError, Busy, Point, Value
 from bridge.devices.schedule import Schedule
 from bridge.devices.session import Session
-from bridge.devices.writing.arming import Pulse, Pulses
-from bridge.devices.writing.checking import permitted_point, value_to_send
-from bridge.devices.writing.recording import Entry
-from bridge.devices.writing.sending import Sender
+from bridge.devices.writer.arming import Pulse, Pulses
+from bridge.devices.writer.checking import permitted_point, value_to_send
+from bridge.devices.writer.recording import Entry
+from bridge.devices.writer.sending import Sender
 from bridge.payloads import value_payload
 
 MOST_PENDING_WRITES = 16
