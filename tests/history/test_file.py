@@ -111,8 +111,9 @@ async def test_damage_that_shows_only_in_use_is_set_aside_too(history, tmp_path,
 
 @pytest.mark.parametrize("size", [1024, 512], ids=["page", "sector"])
 async def test_whichever_part_is_zeroed_the_rest_is_carried_over(tmp_path, monkeypatch, size):
-    monkeypatch.setattr("bridge.history.summarising.MOST_UNSAVED", 300)
-    entries = [measurement(step + 0.1, NOON + step) for step in range(400)]
+    monkeypatch.setattr("bridge.history.summarising.MOST_UNSAVED", 150)
+    monkeypatch.setattr("bridge.history.salvage.RANGES", 4)
+    entries = [measurement(step + 0.1, NOON + step) for step in range(200)]
     with store_in(tmp_path) as store:
         store.append(entries, 7)
         tidy(store)

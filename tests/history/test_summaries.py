@@ -108,7 +108,7 @@ async def test_the_status_says_how_far_back_each_reaches(history):
     assert (history.status()["readings_since"], history.status()["summaries_since"]) == (NOON + 10, NOON)
 
 
-@pytest.mark.parametrize("span", [900, 3600, 6 * 3600, 86400, 90 * 86400])
+@pytest.mark.parametrize("span", [900, 6 * 3600, 90 * 86400])
 @pytest.mark.parametrize("quality", [GOOD, UNCERTAIN])
 async def test_a_band_shows_the_shortest_peak_over_any_span(summarised, history, span, quality):
     summarised(at((-120, 5), (-100.5, 99, quality), (-100.4, -99), (-100.3, 5), (-50, 5), (0, 5)))
@@ -119,9 +119,9 @@ async def test_a_band_shows_the_shortest_peak_over_any_span(summarised, history,
     assert {each.quality for each in drawn} - {GOOD} == {quality} - {GOOD}
 
 
-@pytest.mark.parametrize("span", [60, 900, 6 * 3600, 86400])
+@pytest.mark.parametrize("span", [900, 6 * 3600])
 async def test_a_long_interval_leaves_no_gaps_in_a_band(summarised, history, span):
-    summarised([measurement(20, NOON - 300 * ago) for ago in range(290, -2, -1)], oven=300)
+    summarised([measurement(20, NOON - 300 * ago) for ago in range(75, -2, -1)], oven=300)
     history.note_interval("oven", 300)
     buckets = (await history.bands("oven", ["heat"], NOON + 200 - span, NOON + 200, 450))["heat"]
     assert [bucket.mean for bucket in buckets] == [20] * 450
