@@ -1,18 +1,24 @@
 """Every link in the manual leads somewhere, and every configuration and profile in it is valid."""
 
 import re
-from pathlib import Path
+import shutil
+import subprocess
+from itertools import pairwise
 from urllib.parse import unquote, urlsplit
 
 import pytest
 import yaml
 from markdown_it import MarkdownIt
 
-from bridge.settings import find_adapter, load_settings
-from tests.support.processes import ROOT
+from bridge.settings import Settings, find_adapter, load_settings
+from tests.support.processes import ROOT, need
 
 PAGES = sorted([ROOT / "README.md", *(ROOT / "docs").glob("*.md"), *(ROOT / "docs/guides").glob("*.md")])
-ANY_DEVICE = {"model": "omd601", "port": "/dev/ttyUSB9"}
+SITE = {"counter": {"model": "omd601", "port": "/dev/ttyUSB8"}, "climate": {"model": "lb706", "port": "/dev/ttyUSB9"}}
+AROUND_AN_EXCERPT = {
+    "checksum": "protocol: text\npoints: {value: {find: ',(.*)[*]'}}",
+    "examples": "extends: mt_sics",
+}
 
 
 def tokens_of(page):
@@ -22,7 +28,7 @@ def tokens_of(page):
 def anchors_of(page):
     """As GitHub makes them."""
     tokens = tokens_of(page)
-    headings = (title.content for tag, title in zip(tokens, tokens[1:], strict=False) if tag.type == "heading_open")
+    headings = (title.content for tag, title in pairwise(tokens) if tag.type == "heading_open")
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
@@ -52,28 +58,36 @@ def test_the_readme_leads_to_every_page():
     assert {ROOT / link.path for link in links_of(ROOT / "README.md")} >= set(PAGES) - {ROOT / "README.md"}
 
 
+def make_certificates(folder):
+    command = (need("openssl"), "req", "-x509", "-subj", "/CN=bridge", "-newkey", "ed25519", "-nodes")
+    subprocess.run([*command, "-keyout", "bridge.key", "-out", "bridge.crt"], cwd=folder, check=True)
+    for name in ("ca.crt", "ca.pem"):
+        shutil.copy(folder / "bridge.crt", folder / name)
+
+
 def as_configuration(keys):
     """Completes an excerpt. None for a profile, or another program's file."""
     if "counter" in keys:
         return {"devices": keys}
     if isinstance(keys.get("points"), list):
-        return {"devices": {"counter": ANY_DEVICE | keys}}
+        return {"devices": {"counter": SITE["counter"] | keys}}
     if keys.keys() & Settings.model_fields.keys() and not keys.keys() & {"protocol", "extends"}:
         return {"devices": SITE} | keys
     return None
 
 
-@pytest.mark.parametrize(("page", "text"), blocks())
+@pytest.mark.parametrize(("page", "text"), list(blocks()))
 def test_every_configuration_and_profile_is_valid(page, text, tmp_path):
     keys = yaml.load(text, yaml.BaseLoader)
-    if isinstance(keys, list) or "scrape_configs" in keys:  # Home Assistant's, which its own tests run, and Prometheus's
+    if isinstance(keys, list) or "scrape_configs" in keys:  # for Home Assistant and Prometheus
         assert page.name in ("home-assistant.md", "monitoring.md")
     elif configuration := as_configuration(keys):
         for name in re.findall(r"[\w-]+-password", text):
             (tmp_path / name).write_text("a long password")
         for name in re.findall(r"model: ([\w-]+\.yaml)", text):
             (tmp_path / name).write_text("protocol: modbus\npoints: {value: {input: 0}}")
-        (tmp_path / "ca.pem").write_text(ANY_CERTIFICATE)
+        if "ca_file" in text:
+            make_certificates(tmp_path)
         (path := tmp_path / "pointbridge.yaml").write_text(yaml.safe_dump(configuration))
         assert load_settings(path).devices
     else:

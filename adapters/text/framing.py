@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from adapters.text.checksums import Checksum
 from adapters.text.patterns import Pattern
+from bridge.contract.line import GLITCHES
 
 LONGEST_FRAME = 8192
-GLITCHES = b"\x00\x80\xc0\xe0\xf0\xf8\xfc\xfe\xff"  # what a receiver makes of a spike, or of a sender switching on
 DAMAGED = b"\x00"  # stands for a byte with bad parity or framing
 
 _SLICE = 256  # bytes taken at a time, which bounds the work for each frame

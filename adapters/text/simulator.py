@@ -6,11 +6,12 @@ from collections.abc import Sequence
 from adapters.common import Kind
 from adapters.text.examples import as_sent, command_in, signed
 from adapters.text.field import Field
-from adapters.text.framing import GLITCHES, Framer
+from adapters.text.framing import Framer
 from adapters.text.grammar import Grammar
 from adapters.text.keys import TextKeys
 from adapters.text.row import LONGEST_REQUEST
 from bridge.contract import Invalid, Options, Simulator
+from bridge.contract.line import GLITCHES
 
 USUAL_FOR = 20.0  # seconds for which the first examples play, before the others have their turns
 EACH_OTHER_FOR = 2.0

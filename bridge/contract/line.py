@@ -9,6 +9,9 @@ from bridge.contract.fields import Keyword
 
 Frame = TypeVar("Frame")
 
+GLITCHES = bytes([0x00, 0x80, 0xC0, 0xE0, 0xF0, 0xF8, 0xFC, 0xFE, 0xFF])
+"""What one low pulse reads as, such as a transceiver makes when it switches."""
+
 
 class Parity(Keyword):
     NONE = "none"

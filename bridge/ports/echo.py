@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from bridge.contract import Echo
-from bridge.ports.marks import GLITCHES
+from bridge.contract.line import GLITCHES
 
 _LONGEST_ECHO = 1024
 _UNPRINTABLE = bytes([*range(0x20), *range(0x7F, 0x100)])

@@ -3,9 +3,6 @@
 import re
 from collections.abc import Callable
 
-GLITCHES = bytes([0x00, 0x80, 0xC0, 0xE0, 0xF0, 0xF8, 0xFC, 0xFE, 0xFF])
-"""What one low pulse reads as, such as a transceiver makes when it switches."""
-
 _MARK = re.compile(rb"\xff(?:(?P<twice>\xff)|\x00(?P<damaged>.)|(?P<cut>\x00?\Z))", re.DOTALL)
 
 

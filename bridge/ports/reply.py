@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 from bridge.contract import BadReply, NoAnswer, Parser
-from bridge.ports.marks import GLITCHES
+from bridge.contract.line import GLITCHES
 
 
 class Asker(Protocol):
