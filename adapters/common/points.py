@@ -56,7 +56,7 @@ def _number_keys(row: Row) -> dict[str, Any]:
             maximum = row.offset + count * math.floor((maximum - row.offset) / count)
             step = step or count
     return {
-        "type": row.serve_as.value if row.serve_as else "float64" if row.total or row.wide else "float32",
+        "type": row.serve_as or ("float64" if row.total or row.wide else "float32"),
         "minimum": _plain(minimum),
         "maximum": _plain(maximum),
         "step": _plain(step),

@@ -9,7 +9,8 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field, StringConstraints
 
 from adapters.common.meaning import Meaning, Raw
-from bridge.contract import Invalid, Keyword, Level, Listed, Quantity, Section, Switch, Whole
+from bridge.contract import Invalid, Keyword, Level, Listed, NumberType, Quantity, Section, Switch, Whole
+from bridge.contract.fields import fold
 from bridge.contract.numerals import as_decimal, parse_decimal, parse_raw_number
 from bridge.contract.profiles import Mistake, Words
 
@@ -28,17 +29,6 @@ class Kind(Keyword):
 class Pace(Keyword):
     POLL = "poll"
     SETTINGS = "settings"
-
-
-class ServedType(Keyword):
-    FLOAT32 = "float32"
-    FLOAT64 = "float64"
-    INT16 = "int16"
-    UINT16 = "uint16"
-    INT32 = "int32"
-    UINT32 = "uint32"
-    INT64 = "int64"
-    UINT64 = "uint64"
 
 
 # Keys that make sense for some kinds only.
@@ -85,7 +75,7 @@ class Row(Section):
     volatile: Switch = False
     read: Pace | None = None
     served_at: _Address = Field(None, alias="register")  # every class has a method of that name
-    serve_as: ServedType | None = None
+    serve_as: Annotated[NumberType, BeforeValidator(lambda raw: fold(str(raw)))] | None = None
 
     @property
     def kind(self) -> Kind:

@@ -33,4 +33,4 @@ def _show_version(asked: bool) -> None:
 def _about(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Serial instruments to MQTT and Modbus TCP, with write-back."""
+    """Serial and Modbus instruments to MQTT, Modbus and Sparkplug B, with write-back."""

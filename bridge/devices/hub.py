@@ -79,11 +79,14 @@ class Hub:
         for device in outdated:
             del self.devices[device.name], self._workers[device.name]
             self._observers.on_removed(device)
-        for worker in self._workers.values():
-            worker.identity.start_afresh()
         for name, config in configs.items():
             if name not in self.devices:
                 self.add(config).start()
+
+    def accept_units(self) -> None:
+        """Let devices that were refused for another's serial number take the units that answer now."""
+        for worker in self._workers.values():
+            worker.identity.start_afresh()
 
     async def stop(self) -> None:
         """Take every device offline and close the ports. The devices stay listed, for the outputs' last words."""

@@ -63,7 +63,7 @@ class Service:
         """Raises the `ConfigError` that `reload` would."""
         self.settings.reloaded(settings)
 
-    async def reload(self, settings: Settings) -> None:
+    async def reload(self, settings: Settings, *, accept_units: bool = True) -> None:
         """Take over the devices and site maps of `settings`, or raise `ConfigError` and change nothing.
 
         Clients stay connected, and unchanged devices are not touched.
@@ -75,6 +75,8 @@ class Service:
         _warn_of(settings)
         if modbus := self.hub.outputs.get("modbus"):
             cast("ModbusOutput", modbus).reload(settings)
+        if accept_units:
+            self.hub.accept_units()
         await self.hub.apply(settings.devices)
         log.info("reloaded the devices: %s", ", ".join(settings.devices))
 

@@ -1,6 +1,6 @@
 name: pointbridge
 slug: pointbridge
-description: Serial instruments to MQTT and Modbus TCP, with write-back
+description: Serial and Modbus instruments to MQTT, Modbus and Sparkplug B, with write-back
 arch: [aarch64, amd64]
 
 uart: true

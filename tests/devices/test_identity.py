@@ -66,6 +66,11 @@ async def test_swapped_units_stay_offline_until_a_reload(pair, model):
         await service.hub.worker("freezer").write(write, "test")
     assert [each for each in seen.readings if each[3] == "good"] == []
 
+    await service.reload(service.settings, accept_units=False)
+    failures = freezer.statistics.errors.total()
+    await until(lambda: freezer.statistics.errors.total() > failures)
+    assert not freezer.online
+
     await service.reload(service.settings)
     await until(lambda: (shown(freezer, key), shown(office, key)) == ((warm, "good"), (cold, "good")))
 

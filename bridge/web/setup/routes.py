@@ -138,7 +138,7 @@ class Setup:
             for file in (before, after):
                 if name in file.usable:
                     await self._trials.end(file.usable[name].options.port)
-            await self._service.reload(settings)
+            await self._service.reload(settings, accept_units=False)  # one device's change says nothing of others
 
 
 def _for_writers(handler: Handler) -> Handler:
