@@ -9,7 +9,7 @@ from adapters.l420.meter import Meter
 from adapters.l420.options import L420Options
 from adapters.l420.points import COEFFICIENTS, IN_METER_UNITS, in_unit
 from adapters.l420.protocol import Mode
-from adapters.l420.records import KINDS, Identity
+from adapters.l420.records import KINDS, Identity, Result
 from adapters.l420.samples import from_wire, identity_samples, result_samples, to_wire
 from bridge.contract import (
     BadReply,
@@ -36,6 +36,7 @@ class L420Driver(Driver[L420Options]):
         self._meter = Meter(self.line, self.options.address, context.log)
         self._calibration = Calibration(self._meter)
         self._identity: Identity | None = None
+        self._lenient = False
 
     def fences(self) -> Sequence[Fence[Any]]:
         return self._meter.fences()
@@ -46,7 +47,7 @@ class L420Driver(Driver[L420Options]):
 
     async def poll(self) -> Samples:
         identity = self._identity or await self._identify()
-        result = await self._meter.ask(protocol.RESULTS)
+        result = await self._results()
         if result.kind != identity.kind:
             raise BadReply("the results come from another kind of meter than the one identified")
         samples = result_samples(result, identity)
@@ -103,6 +104,16 @@ class L420Driver(Driver[L420Options]):
 
     async def close(self) -> None:
         await self._meter.return_to_normal()
+
+    async def _results(self) -> Result:
+        """A doubtful field is noise at first. If it is still there at the next look, it is what the meter sends."""
+        try:
+            result: Result = await self._meter.ask(protocol.ANY_RESULTS if self._lenient else protocol.RESULTS)
+        except BadReply:
+            self._lenient = True
+            raise
+        self._lenient = not result.sound
+        return result
 
     async def _identify(self) -> Identity:
         """The identity decides the unit of every value, so a new one is believed only when read twice."""

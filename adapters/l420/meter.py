@@ -15,10 +15,9 @@ from typing import Any
 from adapters.l420.framing import BROADCAST
 from adapters.l420.options import L420Options
 from adapters.l420.protocol import (
-    CONVERSIONS,
+    ANY_RESULTS,
     IDENTIFY,
     MODE,
-    RANGE,
     SAVE_SYSTEM_ZERO,
     SONBUS_ADDRESS,
     Body,
@@ -47,7 +46,8 @@ class Meter:
 
     def fences(self) -> tuple[Fence[Reply[Any]], ...]:
         """Any frame prolongs a mode, so a return to NORMAL that went unanswered is the first."""
-        return self._fence(MODE, Mode.NORMAL) if self._return_missed else self._fence(RANGE), self._fence(CONVERSIONS)
+        first = self._fence(MODE, Mode.NORMAL) if self._return_missed else self._fence(ANY_RESULTS)
+        return first, self._fence(IDENTIFY)
 
     async def move_to(self, address: int) -> None:
         """Give the meter another address, and follow it there."""

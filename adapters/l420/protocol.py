@@ -3,13 +3,13 @@
 import re
 import struct
 from collections.abc import Callable, Container
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from enum import IntFlag
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from adapters.l420.framing import METER_TYPE, OVERHEAD, START, Frame, FrameParser
-from adapters.l420.records import AVERAGING, RANGES, decode_identity, decode_result, unpack
+from adapters.l420.records import AVERAGING, RANGES, decode_any_result, decode_identity, decode_result, unpack
 
 Body = TypeVar("Body")
 
@@ -108,6 +108,7 @@ COMMANDS: tuple[Command[Any], ...] = (
     SAVE_SYSTEM_ZERO := Command(0x0E, "saving the system zero", "",     "",                 _fields, tells_mode=False),
 )
 # fmt: on
+ANY_RESULTS = replace(RESULTS, decode=decode_any_result)  # also with a field that cannot be right
 
 _REPLY_SHAPES = {
     (_ERROR_LENGTH, _ERROR),

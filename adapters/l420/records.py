@@ -81,6 +81,14 @@ class Result(NamedTuple):
     full_scale: float
     zeroing_temperature: int
 
+    @property
+    def inverted(self) -> bool:
+        return math.inf > self.minimum > self.maximum > -math.inf
+
+    @property
+    def sound(self) -> bool:
+        return self.averaging in AVERAGING and self.temperature in THERMOMETER and not self.inverted
+
 
 def unpack(layout: str, data: bytes) -> list[float]:
     return [shortest_float32(field) if type(field) is float else field for field in struct.unpack(layout, data)]
@@ -101,10 +109,13 @@ def decode_identity(data: bytes) -> Identity | None:
 
 
 def decode_result(*fields: float) -> Result | None:
+    result = decode_any_result(*fields)
+    return result if result and result.sound else None
+
+
+def decode_any_result(*fields: float) -> Result | None:
     result = Result._make(fields)
-    in_range = result.kind in KINDS and result.averaging in AVERAGING and result.temperature in THERMOMETER
-    inverted = math.inf > result.minimum > result.maximum > -math.inf
-    return result if in_range and not inverted else None
+    return result if result.kind in KINDS else None
 
 
 @lru_cache(len(THERMOMETER))

@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 from adapters.l420.points import COEFFICIENTS, STATUS_FLAGS
 from adapters.l420.protocol import TKAL
-from adapters.l420.records import KINDS, THERMOMETER, Identity, Result, Status, to_celsius, to_counts
+from adapters.l420.records import AVERAGING, KINDS, THERMOMETER, Identity, Result, Status, to_celsius, to_counts
 from bridge.contract import ABSENT, FAULT, UNKNOWN, Number, Point, Sample, Samples, Value, uncertain
 
 FIRST_TO_SAVE_SYSTEM_ZERO = (2, 0, 3)
@@ -31,17 +31,16 @@ def identity_samples(identity: Identity) -> Samples:
 
 def result_samples(result: Result, identity: Identity) -> dict[str, Value | Sample]:
     trusted = not result.status & _CASTS_DOUBT
-    zeroed_at = result.zeroing_temperature
     return {
         "value": _sample(result.mean, trusted),
-        "minimum": _sample(result.minimum, trusted),
-        "maximum": _sample(result.maximum, trusted),
-        "temperature": to_celsius(result.temperature),
+        "minimum": _sample(result.minimum, trusted and not result.inverted),
+        "maximum": _sample(result.maximum, trusted and not result.inverted),
+        "temperature": _celsius(result.temperature),
         "adc": result.adc,
         "adc_system_zero": result.adc_system_zero,
         "adc_detector_zero": result.adc_detector_zero,
-        "zeroing_temperature": to_celsius(zeroed_at) if zeroed_at in THERMOMETER else FAULT,
-        "averaging": result.averaging,
+        "zeroing_temperature": _celsius(result.zeroing_temperature),
+        "averaging": _sample(result.averaging, result.averaging in AVERAGING),
         "loop_dac": result.dac,
         **_status_samples(result.status),
         **_coefficient_samples(result.dac0, result.ke, result.kl, result.tkal),
@@ -82,6 +81,10 @@ def _range_samples(in_use: float, full_scales: tuple[float, ...]) -> Samples:
         number for number, each in enumerate(full_scales) if each and math.isclose(each, in_use, rel_tol=ROUNDING)
     ]
     return {"full_scale": _sample(in_use, bool(ranges))} | ({"range": ranges[0]} if len(ranges) == 1 else {})
+
+
+def _celsius(counts: int) -> Value | Sample:
+    return to_celsius(counts) if counts in THERMOMETER else FAULT
 
 
 def _sample(value: float, trusted: bool) -> Value | Sample:

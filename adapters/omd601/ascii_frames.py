@@ -17,7 +17,8 @@ _TEXT_LINE = rb">?(?P<text>[ -~]{1,%d})\r" % LONGEST_TEXT
 _LONGEST_LINE = LONGEST_TEXT + 2
 _NOISE = bytes([*range(0x20), *range(0x7F, 0x100)])
 
-_REPLY = re.compile(_ANSWER + b"|" + _DATA)
+_TAIL = rb"(?:\A|(?<=\r))(?P<tail>[0-9 .]+)\r"
+_REPLY = re.compile(_ANSWER + b"|" + _DATA + b"|" + _TAIL)
 _IDENTITY = re.compile(_ANSWER + b"|" + _TEXT_LINE)
 _BEGUN = re.compile(rb"(?:>[^\r]*|[0-9 .+-])\Z")
 _ECHO = re.compile(rb".*#[0-9]{2}1[YZ]\r")
@@ -45,7 +46,17 @@ def request(address: int, command: str = "") -> bytes:
 
 
 def reply_parser() -> PatternParser[Reply]:
-    return PatternParser(_REPLY, _decode, longest=_LONGEST_LINE)
+    """If noise has ended a number early, its tail is a frame too, so that the line finds one too many."""
+    last: Reply | None = None
+
+    def decode(match: re.Match[bytes]) -> Reply | None:
+        nonlocal last
+        if match["tail"]:
+            return Data(match["tail"].decode(), cut_in=True) if isinstance(last, Data) else None
+        last = _decode(match)
+        return last
+
+    return PatternParser(_REPLY, decode, longest=_LONGEST_LINE)
 
 
 def identity_parser() -> PatternParser[Reply]:

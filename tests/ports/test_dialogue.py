@@ -73,9 +73,10 @@ async def test_a_messbus_unit_that_restarts_after_a_damaged_frame_is_selected_ag
     assert wrong_values(seen) == []
 
 
-async def test_a_start_character_inside_a_number_is_damage(counter):
+@pytest.mark.parametrize("damaged", [b">1>34.5\r", b"4>21.\r", b">43\r1.\r"])
+async def test_a_start_or_an_end_inside_a_number_is_damage(counter, damaged):
     instrument, worker, seen = await counter()
-    replies = [b">1>34.5\r", b"4>21.\r"]
+    replies = [damaged]
     alter_replies(instrument.simulator, lambda reply: replies.pop() if replies and b"4321" in reply else reply)
 
     await until(lambda: not replies)

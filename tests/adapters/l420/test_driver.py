@@ -218,3 +218,12 @@ async def test_the_probe_finds_the_address_by_broadcast(rig):
     async with port.turn(Lane.POLL, timeout=5):
         assert await probe.ask(port, options) == {"address": 4660}
     assert meter.port.received == bytes.fromhex("68 0800 01 06 ffff 16")
+
+
+async def test_a_field_that_stays_out_of_range_costs_no_other(bench):
+    meter = await bench(timeout=0.2, points="value,temperature")
+
+    meter.simulator.temperature = 2000
+
+    await until(lambda: meter.shown("temperature") == (None, "fault"))
+    assert (meter.shown("value"), meter.device.outages) == ((480, "good"), 0)
