@@ -9,7 +9,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.benchmarks import fleet, latency, line, polling, reads, thousand
+from tests.benchmarks import exchanges, fleet, latency, line, polling, reads, thousand
 from tests.support.processes import find_tool
 from tests.support.rig import Rig
 
@@ -17,6 +17,7 @@ BENCHMARKS = {
     "reads": reads.measure,
     "latency": latency.measure,
     "line": line.measure,
+    "exchanges": exchanges.measure,
     "polling": polling.measure,
     "fleet": fleet.measure,
     "thousand": thousand.measure,
