@@ -64,6 +64,9 @@ class _Rows:
         while (row := _ROW.match(self._buffer, 0, LONGEST_ROW)) or len(self._buffer) >= LONGEST_ROW:
             self._print(row.end() if row else LONGEST_ROW)
 
+    def on_doubt(self) -> None:
+        """Nothing is asked, so no exchange can fail."""
+
     def on_port_lost(self, error: PortError) -> None:
         self.failure = error
 

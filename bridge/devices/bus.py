@@ -57,7 +57,7 @@ class Bus:
         timed = [device for device in self.devices if device.online and device.options.interval]
         if self._overload_reported or any(device.statistics.polls < POLLS_TO_JUDGE_LOAD for device in timed):
             return
-        costs = [device.statistics.poll_seconds / device.statistics.polls for device in timed]
+        costs = [device.statistics.mean_poll_seconds for device in timed]
         if sum(cost / device.options.interval for cost, device in zip(costs, timed, strict=True)) > 1:
             self._overload_reported = True
             log.warning(

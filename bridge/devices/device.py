@@ -62,6 +62,10 @@ class Statistics:
     errors: Counter[str] = field(default_factory=Counter)  # by `BridgeError.kind`
     pending_writes: int = 0
 
+    @property
+    def mean_poll_seconds(self) -> float:
+        return self.poll_seconds / (self.polls or 1)
+
 
 class Observer:
     """Told of each change, on the event loop, after the device shows it. Each method must return at once."""
@@ -142,6 +146,11 @@ class Device:
     def forget(self, key: str) -> None:
         self.read_at.pop(key, None)
         self._show({key: self._blank(key)}, time.time())
+
+    def doubt_values(self, read_before: float) -> None:
+        old = (key for key, at in self.read_at.items() if at < read_before and self.points[key].polled)
+        good = {key: self.readings[key].value for key in old if self.readings[key].quality is _GOOD}
+        self._show({key: Sample(value, Quality.UNCERTAIN) for key, value in good.items()}, time.time())
 
     def want(self, key: str) -> None:
         """A write reads its point back, and a value once shown must be kept fresh, whatever `points` says."""

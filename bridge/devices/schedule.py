@@ -89,21 +89,12 @@ class Schedule:
             await self._settings_alarm.sleep(max(SHORTEST_PAUSE, due - time.monotonic()))
 
     async def poll(self) -> None:
-        """Poll once. Only a unit known to be offline gets no second and third attempt."""
         self._in_doubt = False
-        attempts_left = ATTEMPTS if self._device.online or not self.tried.is_set() else 1
-        while True:
-            try:
-                await self._session.poll()
-                break
-            except BridgeError as error:
-                if attempts_left == ATTEMPTS and self._may_be_waking(error):
-                    await asyncio.sleep(SHORTEST_PAUSE)
-                    continue
-                attempts_left -= 1
-                if not attempts_left or isinstance(error, PortError):
-                    self._device.go_offline(error)
-                    break
+        self._session.overdue.begin_poll()
+        try:
+            await self._attempt_poll()
+        finally:
+            self._session.overdue.end_poll()
         self.tried.set()
         if self._device.online and self._device.outages != self._outages_seen:
             self._outages_seen = self._device.outages
@@ -115,6 +106,20 @@ class Schedule:
         for point in self._settings():
             if self._device.online and self._due(point) <= started:
                 await self.read(point)
+
+    async def _attempt_poll(self) -> None:
+        """Only a unit known to be offline gets no second and third attempt."""
+        attempts_left = ATTEMPTS if self._device.online or not self.tried.is_set() else 1
+        while True:
+            try:
+                return await self._session.poll()
+            except BridgeError as error:
+                if attempts_left == ATTEMPTS and self._may_be_waking(error):
+                    await asyncio.sleep(SHORTEST_PAUSE)
+                    continue
+                attempts_left -= 1
+                if not attempts_left or isinstance(error, PortError):
+                    return self._device.go_offline(error)
 
     def _may_be_waking(self, error: BridgeError) -> bool:
         awake_at = self._device.port.opened_at + self._session.driver.wakes_within

@@ -35,7 +35,7 @@ class Seat:
                 if port is self.bus.port:
                     self._join_holder(same)
                 continue
-            if port is self.bus.port and not self._may_have_parted():
+            if port is self.bus.port and not self._may_have_parted() and not self.line.held_up:
                 break
             port.turns.release()
         self._in_turn = True

@@ -11,6 +11,7 @@ from bridge.devices.bus import Buses
 from bridge.devices.confirm import read_confirmed
 from bridge.devices.device import SERIAL_NUMBER, Device
 from bridge.devices.identity import Identity, WrongUnit
+from bridge.devices.overdue import Overdue
 from bridge.devices.seat import Seat
 from bridge.devices.watchdog import Watchdog
 from bridge.ports import Lane, PortError
@@ -32,6 +33,7 @@ class Session:
         self.line = self.seat.line
         self.driver = self._new_driver()
         self.on_outage: Callable[[], None] = lambda: None  # for one that no poll has found
+        self.overdue = Overdue(device, self.seat)
         self._watchdog = Watchdog(LONGEST_TURN)
         self._spoken = False
         self._vouched_at = -1  # the line's count of interruptions when the unit last told who it is
@@ -129,6 +131,9 @@ class Session:
             self.on_outage()
         except Exception as error:
             self.crashed(error)
+
+    def on_doubt(self) -> None:
+        self.overdue.on_failure()
 
     def on_port_lost(self, error: PortError) -> None:
         self.line.doubt()

@@ -79,6 +79,8 @@ class Dialogue:
     def doubt(self) -> None:
         self._in_doubt = True
         self.interruptions += 1
+        for listener in self.port.listeners:
+            listener.on_doubt()
 
     def begin_turn(self) -> None:
         self._disturbed = False
