@@ -12,7 +12,6 @@ from tests.explore.runs import FAULTS_IN_A_SEQUENCE, Case, operations_of
 
 STAGES = {"singles": singles, "pairs": pairs}
 SEQUENCES_IN_A_JOB = 50
-MOST_SHOWN = 40
 
 
 def work(job):
@@ -37,6 +36,8 @@ def explore(arguments):
             before = total.counts["faults"]
             for tally in pool.map(work, [(stage, *job, arguments.stride) for job in jobs]):
                 total.add(tally)
+                for violation in tally.violations:  # at once, since the run is long
+                    print(f"--replay {violation}", file=sys.stderr)
             print(f"{stage}: {total.counts['faults'] - before:,} faults", file=sys.stderr)
 
         chosen = map(subjects().get, names)
@@ -59,8 +60,6 @@ def report(total):
     for reason in REASONS:
         runs = {name: number for (each, name), number in sorted(total.reasons.items()) if each == reason}
         print(f"| {reason} | {sum(runs.values()):,} | {', '.join(f'{name} {n}' for name, n in runs.items())} |")
-    for violation in total.violations[:: 1 + len(total.violations) // MOST_SHOWN]:
-        print(f"--replay {violation}")
 
 
 def replay(case):
