@@ -12,7 +12,7 @@ from tests.support.processes import ROOT
 
 CASES_OF_AN_OPERATION = 5
 
-# Each of these once gave a wrong value, or a done write that the unit never heard.
+# Each of these once ended in a violation.
 FOUND = (
     "omd601-ascii,action,1=busy:2.5",
     "omd601-ascii,action,1=busy:5.7",
@@ -24,6 +24,7 @@ FOUND = (
     "omd601-direct-bus,connect,4=master:0",
     "omd601-messbus,poll,12=flip:-8,13=restart:1.3",
     "omd601-ascii,connect,0=junk_and_echo:0",
+    "lb706,action,8=byte_lost:8",  # done after all, since the panel needs no CR
 )
 
 

@@ -78,7 +78,8 @@ class Lb706Simulator(Simulator[Lb706Options]):
         self.logger.restart(self.clock)
 
     def untagged(self, request: bytes) -> bytes:
-        return request[:4] + b"00" + request[6:-4] + b"00" + request[-2:]
+        whole = re.sub(rb"(?<!\r)\n\Z", b"\r\n", request)  # the CR is optional
+        return whole[:4] + b"00" + whole[6:-4] + b"00" + whole[-2:]
 
     def retagged(self, reply: bytes, recorded: bytes, request: bytes) -> bytes:
         """The checksum moves with the id, so a wrong one stays wrong."""
