@@ -16,12 +16,11 @@ from bridge.settings.fields import FilePath, Name
 from bridge.settings.history import HistorySettings
 from bridge.settings.modbus import ModbusSettings
 from bridge.settings.mqtt import MqttSettings
-from bridge.settings.problems import ConfigError, KeyPath, Mistakes, validate
+from bridge.settings.problems import MOST_MISTAKES_SHOWN, ConfigError, KeyPath, Mistakes, validate
 from bridge.settings.sparkplug import SparkplugSettings
 from bridge.settings.web import WebSettings
 
 OUTPUT_SECTIONS = ("mqtt", "modbus", "sparkplug", "web", "history")
-MOST_MISTAKES_SHOWN = 20
 
 # Each device is validated by its own adapter, so pydantic takes them as they come.
 _Devices = Annotated[dict[str, DeviceConfig], GetPydanticSchema(lambda _, handler: handler(Any))]

@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 from bridge.contract import BridgeError
 
 MOST_NAMES_SHOWN = 40
+MOST_MISTAKES_SHOWN = 20
 
 KeyPath: TypeAlias = tuple[str | int, ...]
 Model = TypeVar("Model", bound=BaseModel)

@@ -13,9 +13,8 @@ from bridge.contract import Adapter, Options
 from bridge.contract.fields import fold
 from bridge.contract.profiles import MOST_EXTENDS, Profile, ProfileError
 from bridge.settings.document import LARGEST_FILE, Document, parse_document
-from bridge.settings.problems import ConfigError, KeyPath, Mistakes, suggest, validate
+from bridge.settings.problems import MOST_MISTAKES_SHOWN, ConfigError, KeyPath, Mistakes, suggest, validate
 
-MOST_MISTAKES_SHOWN = 20
 # Beside the engine's own keys. What a user must decide, such as `writes`, is not among them.
 DEFAULTABLE = (
     *("baud", "data_bits", "parity", "stop_bits", "timeout", "turnaround"),
