@@ -99,7 +99,8 @@ def _lb706(name, **keys):
     )
 
 
-_OMD601_ASCII = rb">([0-?P-Wp-w] )? *[-+]? *[0-9]*\.?[0-9]* *\r|[!?][0-9]{2}\r"
+# A number, an acknowledgement, or the unit's identity, for whose text the document gives no form.
+_OMD601_ASCII = rb">([0-?P-Wp-w] )? *[-+]? *[0-9]*\.?[0-9]* *\r|[!?][0-9]{2}\r|>[ -~]{20,}\r"
 _XY_MD02 = "temperature_correction", {"temperature_correction": (-1.5, 2.0)}
 _RTT44 = rb"\x02[0-9]{5}[-0-9]{50}[ A-Z]{15}\x03"
 
