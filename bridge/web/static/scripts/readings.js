@@ -5,7 +5,7 @@ import { formatValue, sentence, unitOf } from "./format.js";
 
 const MEANINGS = {
   good: "Read from the instrument",
-  uncertain: "Read, but substituted, over range or taken while zeroing",
+  uncertain: "Read, but substituted, over range, taken while zeroing, or overdue",
   assumed: "Cannot be read: this is what was last written",
   fault: "The instrument reports an error for it",
   absent: "This unit does not have it, or it is switched off",
