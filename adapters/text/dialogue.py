@@ -27,6 +27,7 @@ class ReplyParser:
         self._flawed: Frame | None = None
         self._under_way = under_way
         self._framer = None if grammar.streamed else Framer(grammar.framing)
+        self.passed_over = False  # a sound frame that does not fit
 
     @property
     def rejected(self) -> Frame | None:
@@ -42,10 +43,18 @@ class ReplyParser:
             return [frame for frame in sound if self._fits(frame) and not self._grammar.in_stream(frame)]
         return frames if self.overdue else sound
 
+    def accept_if_fitting(self, frame: Frame) -> bool:
+        """A late frame may be anything, unless it could be the one that was passed over, sent once more."""
+        if frame.flaw or self._fits(frame) or (self.overdue and not self.passed_over):
+            return True
+        self.passed_over = True
+        return False
+
 
 class Dialogue:
     def __init__(self, grammar: Grammar, context: Context[Options], under_way: Callable[[bytes], Framer]) -> None:
         self.answered: set[str] = set()  # points whose last reply was understood
+        self._unfitting: set[bytes] = set()  # requests whose last reply was not
         self._grammar = grammar
         self._line = context.line
         self._note = context.note
@@ -58,7 +67,7 @@ class Dialogue:
         """Junk ahead of a reply may have been its beginning. If the next has it too, only a NUL leaves that doubt."""
         patience = max(field.row.patience for field in self._grammar.asked[request])
         for first in (True, False):
-            frame = await self._exchange(request, self._answers(request), patience)
+            frame = await self._reply_to(request, patience)
             without_junk = self._grammar.in_reply(request, frame._replace(junk=b""))
             in_doubt = frame.junk and (first or DAMAGED in frame.junk)
             findings = self._grammar.in_reply(request, frame) if in_doubt else without_junk
@@ -68,7 +77,10 @@ class Dialogue:
                 break
         self.answered -= findings.keys()
         self.answered |= {key for key, finding in findings.items() if finding.understood}
-        if not understood(findings.values()):
+        if understood(findings.values()):
+            self._unfitting.discard(request)
+        else:
+            self._unfitting.add(request)
             await self._linger()
         return {key: finding.sample for key, finding in findings.items()}
 
@@ -76,9 +88,8 @@ class Dialogue:
         if not field.accepted:
             await self.tell(request, field.row.patience)
             return
-        frame = await self._exchange(
-            request, lambda frame: field.outcome(frame) is not Outcome.UNKNOWN, field.row.patience
-        )
+        parser = self._parser(lambda frame: field.outcome(frame) is not Outcome.UNKNOWN)
+        frame = await self._exchange(request, parser, field.row.patience)
         outcome = field.outcome(frame)
         if outcome is Outcome.UNKNOWN:
             await self._linger()
@@ -100,7 +111,7 @@ class Dialogue:
         request = self._grammar.request(field.row.ask or b"")
         return Fence(
             request,
-            lambda: ReplyParser(self._grammar, self._answers(request), self._under_way),
+            lambda: self._parser(self._answers(request)),
             lambda frame: field.read(frame) is not None,
             self._reply_length,
         )
@@ -108,11 +119,26 @@ class Dialogue:
     def _answers(self, request: bytes) -> Callable[[Frame], bool]:
         return lambda frame: understood(self._grammar.in_reply(request, frame).values())
 
-    async def _exchange(self, request: bytes, fits: Callable[[Frame], bool], patience: float) -> Frame:
-        parser = ReplyParser(self._grammar, fits, self._under_way)
+    def _parser(self, fits: Callable[[Frame], bool]) -> ReplyParser:
+        return ReplyParser(self._grammar, fits, self._under_way)
+
+    async def _reply_to(self, request: bytes, patience: float) -> Frame:
+        """A frame that does not fit may be noise, with the reply still owed. It counts if it comes again."""
+        if request not in self._unfitting:
+            parser = self._parser(self._answers(request))
+            try:
+                return await self._exchange(request, parser, patience, parser.accept_if_fitting)
+            except BadReply:
+                if not parser.passed_over:
+                    raise
+        return await self._exchange(request, self._parser(self._answers(request)), patience)
+
+    async def _exchange(
+        self, request: bytes, parser: ReplyParser, patience: float, accept: Callable[[Frame], bool] = lambda _: True
+    ) -> Frame:
         try:
             return await self._line.exchange(
-                request, parser, lambda _: True, reply_length=self._reply_length, patience=patience, anonymous=True
+                request, parser, accept, reply_length=self._reply_length, patience=patience, anonymous=True
             )
         except NoAnswer as error:
             parser.overdue = True

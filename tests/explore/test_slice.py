@@ -24,6 +24,7 @@ FOUND = (
     "omd601-direct-bus,connect,4=master:0",
     "omd601-messbus,poll,12=flip:-8,13=restart:1.3",
     "omd601-ascii,connect,0=junk_and_echo:0",
+    "text-supply,write,1=junk_and_echo:0,2=busy:2.5",
     "lb706,action,8=byte_lost:8",  # done after all, since the panel needs no CR
 )
 

@@ -132,6 +132,28 @@ async def test_junk_ahead_of_a_late_reply_does_not_make_it_the_next_request_s(ri
     assert good_values(seen, "current") == {0.5}
 
 
+async def test_a_line_of_noise_does_not_make_a_late_reply_the_next_request_s(rig):
+    replies = supply()
+    bench = await scripted(rig, SUPPLY, replies, **BRISK)
+    await settled(bench.device)
+    seen = watch(bench.hub)
+
+    def noise(request):
+        """The true reply comes with whatever is asked next, which the unit is too busy to hear."""
+        usual = dict(replies)
+
+        def late(request):
+            replies.update(usual, **{"MEAS:VOLT?": b"11.998\n", "MEAS:CURR?": b"0.5\n"})
+            return b"11.998\n"
+
+        replies.update(dict.fromkeys(usual, late))
+        return b"?\n"
+
+    replies["MEAS:VOLT?"] = noise
+    await until(lambda: bench.shown("current") == (0.5, "good"))
+    assert good_values(seen, "current") == {0.5}
+
+
 async def test_junk_ahead_of_every_reply_leaves_doubt_only_where_it_may_be_a_damaged_digit(rig):
     replies = supply(**{"MEAS:VOLT?": b"\xff11.998\n", "MEAS:CURR?": b"\x000.25\n", "VOLT?": b"\x00+12\n"})
     bench = await scripted(rig, SUPPLY, replies)
@@ -164,11 +186,12 @@ async def test_a_fence_is_used_only_if_the_unit_knows_it(rig, identity):
     replies = {"SI": b"S S      31.07 g\r\n", "I4": identity}
     bench = await scripted(rig, "mt_sics", replies, **BRISK)
     await settled(bench.device)
+    bench.simulator.requests.clear()
     replies["SI"] = [None, b"S S      32.00 g\r\n"]
 
     await until(lambda: bench.shown("weight") == (32, "good"))
 
-    assert (bench.simulator.requests.count("I4") > 1, bench.device.outages) == (b"0815" in identity, 0)
+    assert ("I4" in bench.simulator.requests, bench.device.outages) == (b"0815" in identity, 0)
 
 
 async def test_an_instrument_with_settings_only_still_goes_offline(rig):
