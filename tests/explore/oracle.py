@@ -1,5 +1,6 @@
 """Holds what the bridge claimed in a run against what the simulators had and did."""
 
+import math
 import re
 from typing import NamedTuple
 
@@ -70,8 +71,8 @@ class Oracle:
         commands = self._knowledge.commands(write.key, write.value)
         point = self._config.points[write.key]
         later = (each.began for each in self._world.writes if each.key == write.key and each.began > write.began)
-        end = min(later, default=float("inf"))
-        obeyed = [time for time in self._obeyed(commands[0]) if write.began <= time < end]
+        end = min(later, default=math.inf)
+        obeyed = self._obeyed(commands[0], sent_between=(write.began, end))
         name = f"{write.key} = {write.value!r}"
         if len(obeyed) > 1:
             yield self._finding(f"{name} was done {len(obeyed)} times", write.time, write.began)
@@ -103,7 +104,7 @@ class Oracle:
         others = (last(value, 0) for value in self._subject.writes[write.key] if value != write.value)
         return last(write.value, -1) > max(others) if point.readable else last(write.value, 0) > max(others)
 
-    def _obeyed(self, command):
+    def _obeyed(self, command, sent_between=(0, math.inf)):
         """When the simulator heard this, and answered as on a clean line."""
         simulator = self._world.wire.units[0].simulator
         retagged = getattr(simulator, "retagged", lambda reply, recorded, request: reply)
@@ -112,6 +113,7 @@ class Oracle:
             heard.time
             for heard in (self._logs[0][index] for index in self._changes[0])
             if heard.data
+            and sent_between[0] <= heard.sent_at < sent_between[1]
             and len(heard.replies) == len(command.replies)
             and self._knowledge.untagged(heard.data).upper() == wanted
             and heard.replies == tuple(retagged(reply, command.data, heard.data.upper()) for reply in command.replies)

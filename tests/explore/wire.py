@@ -20,6 +20,7 @@ class Heard(NamedTuple):
     data: bytes | None
     replies: tuple[bytes, ...] = ()
     foreign: bool = False
+    sent_at: float = 0.0  # by the bridge; a full line holds a request back
 
 
 class Hit(NamedTuple):
@@ -37,9 +38,9 @@ class Unit:
         self.log = []
         self.deaf_until = self.speaks_at = 0.0
 
-    def take(self, data, foreign=False):
+    def take(self, data, foreign=False, sent_at=None):
         replies = act(self.simulator, data)
-        self.log.append(Heard(Clock.now, data, tuple(replies), foreign))
+        self.log.append(Heard(Clock.now, data, tuple(replies), foreign, sent_at or Clock.now))
         return replies
 
 
@@ -105,7 +106,7 @@ class Wire:
         if self._echo is not None:
             self._loop.call_at(self._free_at, self._deliver, self._echo + (arriving or request))
         if arriving:
-            self._loop.call_at(self._free_at + 1e-5, self._hear, arriving)
+            self._loop.call_at(self._free_at + 1e-5, self._hear, arriving, False, Clock.now)
 
     def _step(self, to_unit, frame):
         fault = self.plan and self.plan(len(self.frames), to_unit, frame)
@@ -138,10 +139,10 @@ class Wire:
             self._loop.call_later(pause + 0.015 * index, self._hear, request, True)
         self._disturbed_until(Clock.now + pause + 0.1)
 
-    def _hear(self, request, foreign=False):
+    def _hear(self, request, foreign, sent_at=None):
         for unit in self._present:
             if Clock.now >= unit.deaf_until:
-                for reply in unit.take(request, foreign):
+                for reply in unit.take(request, foreign, sent_at):
                     self._speak(unit, reply)
 
     def _tick(self):
