@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from itertools import islice
 
 from adapters.text.field import Field, Outcome
 from adapters.text.framing import DAMAGED, Frame, Framer
@@ -27,7 +28,7 @@ class ReplyParser:
         self._flawed: Frame | None = None
         self._under_way = under_way
         self._framer = None if grammar.streamed else Framer(grammar.framing)
-        self.passed_over = False  # a sound frame that does not fit
+        self.passed_over: Frame | None = None  # a sound one that does not fit, until one comes that does
 
     @property
     def rejected(self) -> Frame | None:
@@ -45,10 +46,9 @@ class ReplyParser:
 
     def accept_if_fitting(self, frame: Frame) -> bool:
         """A late frame may be anything, unless it could be the one that was passed over, sent once more."""
-        if frame.flaw or self._fits(frame) or (self.overdue and not self.passed_over):
-            return True
-        self.passed_over = True
-        return False
+        accepted = bool(frame.flaw or self._fits(frame) or (self.overdue and not self.passed_over))
+        self.passed_over = None if accepted else self.passed_over or frame
+        return accepted
 
 
 class Dialogue:
@@ -89,12 +89,17 @@ class Dialogue:
             await self.tell(request, field.row.patience)
             return
         parser = self._parser(lambda frame: field.outcome(frame) is not Outcome.UNKNOWN)
-        frame = await self._exchange(request, parser, field.row.patience)
+        try:
+            frame = await self._exchange(request, parser, field.row.patience, parser.accept_if_fitting)
+        except BadReply:
+            if parser.passed_over:
+                await self._rule_out_late_reply()
+            if not parser.passed_over:
+                raise
+            frame = parser.passed_over
         outcome = field.outcome(frame)
-        if outcome is Outcome.UNKNOWN:
-            await self._linger()
-            if field.row.refused:
-                raise BadReply(f"the reply is neither `accepted` nor `refused`, but {quoted(frame.data)}")
+        if outcome is Outcome.UNKNOWN and field.row.refused:
+            raise BadReply(f"the reply is neither `accepted` nor `refused`, but {quoted(frame.data)}")
         if outcome is not Outcome.ACCEPTED:
             raise Refused(f"the instrument answered {quoted(frame.data)}")
 
@@ -132,6 +137,12 @@ class Dialogue:
                 if not parser.passed_over:
                     raise
         return await self._exchange(request, self._parser(self._answers(request)), patience)
+
+    async def _rule_out_late_reply(self) -> None:
+        """A unit answers in order, so once it has answered anything else, the next write need not wait."""
+        answered = (request for request, fields in self._grammar.asked.items() if fields[0].key in self.answered)
+        for request in islice(answered, 1):
+            await self.ask(request)
 
     async def _exchange(
         self, request: bytes, parser: ReplyParser, patience: float, accept: Callable[[Frame], bool] = lambda _: True

@@ -154,6 +154,40 @@ async def test_a_line_of_noise_does_not_make_a_late_reply_the_next_request_s(rig
     assert good_values(seen, "current") == {0.5}
 
 
+PRESSES = "".join(f"  {key}: {{type: action, set: {key.upper()}, accepted: '^OK$'}}\n" for key in ("zero", "tare"))
+
+
+async def test_a_line_of_noise_does_not_make_a_late_acknowledgement_the_next_write_s(rig):
+    replies = supply()
+    bench = await scripted(rig, SUPPLY + PRESSES, replies, **BRISK, interval=60)
+    await settled(bench.device)
+
+    def noise(request):
+        usual = dict(replies)
+
+        def late(request):
+            replies.update(usual, TARE=None)
+            return b"OK\n"
+
+        replies.update(dict.fromkeys([*usual, "TARE"], late))
+        return b"?\n"
+
+    replies["ZERO"] = noise
+    for key in ("zero", "tare"):
+        with pytest.raises(NoAnswer):
+            await bench.write(**{key: "PRESS"})
+
+
+async def test_a_write_need_not_wait_after_one_that_was_refused(rig, monkeypatch):
+    monkeypatch.setattr(ports, "OWED_FOR_SECONDS", (60, 60))
+    bench = await scripted(rig, SUPPLY + PRESSES, supply(ZERO=b"ERR\n", TARE=b"OK\n"), **BRISK, interval=60)
+    await settled(bench.device)
+
+    with pytest.raises(Refused, match="answered 'ERR'"):
+        await bench.write(zero="PRESS")
+    assert (await bench.write(tare="PRESS")).note is None
+
+
 async def test_junk_ahead_of_every_reply_leaves_doubt_only_where_it_may_be_a_damaged_digit(rig):
     replies = supply(**{"MEAS:VOLT?": b"\xff11.998\n", "MEAS:CURR?": b"\x000.25\n", "VOLT?": b"\x00+12\n"})
     bench = await scripted(rig, SUPPLY, replies)
