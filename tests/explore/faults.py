@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 # In time-outs. They fall into the waits and pauses of the retries, with and without a write's patience.
 DELAYS = (1.2, 2.5, 3.5, 4.7, 5.7, 7, 9, 15, 25)
+TOO_LATE_FROM = 10  # time-outs
 JUNK = (b"\x00", b"\xff\x00\xf8", b"\x13", b"x7", b"\r", b"\x15", b">")
 
 
@@ -95,5 +96,5 @@ def spoilt(frame, fault, bits):
 
 def always_shows(fault):
     """Whether every protocol must cope with it, whatever else happens."""
-    too_late = fault.kind in ("late", "busy") and fault.size >= 10
+    too_late = fault.kind in ("late", "busy") and fault.size >= TOO_LATE_FROM
     return not too_late and fault.kind not in ("swap", "unseen_swap", "master", "masters", "junk", "cut", *DAMAGE)

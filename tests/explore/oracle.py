@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from bridge.contract import Action, BridgeError
-from tests.explore.faults import DAMAGE, always_shows
+from tests.explore.faults import DAMAGE
 from tests.explore.wire import OTHER_MASTER_ROUNDS
 from tests.explore.world import configs_of
 
@@ -136,8 +136,8 @@ class Oracle:
         timeout = self._config.options.timeout
         hits = [hit for hit in self._world.wire.hits if hit.time <= time]
         recent = [hit for hit in hits if hit.time + _lasts(hit.fault, timeout) >= since]
-        since = min((hit.time for hit in recent), default=since) - OTHER_MASTER_ROUNDS[1]  # what a delay has held back
-        recent += [hit for hit in hits if hit.time >= since and hit not in recent]
+        held_back = min((hit.time for hit in recent), default=since) - OTHER_MASTER_ROUNDS[1]  # by a delay, from then
+        recent += [hit for hit in hits if hit.time >= held_back and hit not in recent]
         if self._unchecked:
             damaged = [hit for hit in recent if hit.fault.kind in (*DAMAGE, "cut", "junk")]
             replies = [hit for hit in damaged if not hit.to_unit and re.fullmatch(self._subject.well_formed, hit.frame)]
@@ -153,7 +153,7 @@ class Oracle:
         masters = [hit for hit in recent if hit.fault.kind in ("master", "masters")]
         if masters and (len(recent) > 1 or time - masters[0].time < OTHER_MASTER_ROUNDS[1]):
             yield FOREIGN
-        if any(hit.fault.kind in ("late", "busy") and not always_shows(hit.fault) for hit in recent):
+        if any(min(since, held_back) <= came <= time for came in self._world.wire.too_late):
             yield TOO_LATE
 
 

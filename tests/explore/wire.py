@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bridge.contract import Simulator
 from tests.explore.clock import Clock
-from tests.explore.faults import JUNK, spoilt
+from tests.explore.faults import JUNK, TOO_LATE_FROM, spoilt
 
 TICK = 0.1
 THINKING = 0.002
@@ -58,6 +58,7 @@ class Wire:
         self.frames = []  # since the plan was set: whether each went to a unit, and its bytes
         self.hits = []
         self.delivered = []  # when, and what
+        self.too_late = []  # when such replies have come, also those that only waited behind another
         self.clean_at = Clock.now
         self._options = simulators[0].options
         self._settings = self._options.line_settings
@@ -167,6 +168,8 @@ class Wire:
             self._other_master(int(fault.size), 0)
         if unit.speaks_at > Clock.now + 0.1:
             self._disturbed_until(unit.speaks_at)
+        if unit.speaks_at > Clock.now + TOO_LATE_FROM * self._options.timeout:
+            self.too_late.append(unit.speaks_at)
         if frame:
             self._loop.call_at(unit.speaks_at, self._carry, frame)
 
