@@ -102,7 +102,8 @@ class Session:
             raise NoAnswer(f"{self.device.name} is offline: {self.device.error}")
 
     async def close(self) -> None:
-        if self._spoken and not isinstance(self.device.error, WrongUnit):
+        """A stop or a reload does not wait for a reply that is owed, which can take 30 s."""
+        if self._spoken and not isinstance(self.device.error, WrongUnit) and not self.line.held_up:
             with suppress(BridgeError):  # counted, and nothing more can be done for a silent instrument
                 async with self.turn(Lane.WRITE):
                     await self.driver.close()

@@ -228,6 +228,18 @@ async def test_a_fence_is_used_only_if_the_unit_knows_it(rig, identity):
     assert ("I4" in bench.simulator.requests, bench.device.outages) == (b"0815" in identity, 0)
 
 
+async def test_a_stop_does_not_wait_for_a_reply_that_is_owed(rig, monkeypatch):
+    monkeypatch.setattr(ports, "OWED_FOR_SECONDS", (30, 30))
+    replies = supply()
+    bench = await scripted(rig, SUPPLY, replies, **BRISK)
+    replies["MEAS:VOLT?"] = None
+    await until(lambda: any(debt.holds_up for debt in bench.device.port.ledger.debts()))
+
+    await bench.hub.stop()
+
+    assert bench.device.port.ledger.debts()
+
+
 async def test_an_instrument_with_settings_only_still_goes_offline(rig):
     bench = await scripted(rig, "points: {x: {ask: X, read: settings}}", {"X": b"1\n"}, **BRISK)
     bench.port.silent = True
