@@ -137,7 +137,7 @@ class Oracle:
         hits = [hit for hit in self._world.wire.hits if hit.time <= time]
         recent = [hit for hit in hits if hit.time + _lasts(hit.fault, timeout) >= since]
         held_back = min((hit.time for hit in recent), default=since) - OTHER_MASTER_ROUNDS[1]  # by a delay, from then
-        recent += [hit for hit in hits if hit.time >= held_back and hit not in recent]
+        recent += [hit for hit in hits if hit.time + _lasts(hit.fault, timeout) >= held_back and hit not in recent]
         if self._unchecked:
             damaged = [hit for hit in recent if hit.fault.kind in (*DAMAGE, "cut", "junk")]
             replies = [hit for hit in damaged if not hit.to_unit and re.fullmatch(self._subject.well_formed, hit.frame)]

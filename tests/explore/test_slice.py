@@ -21,6 +21,7 @@ FOUND = (
     "omd601-ascii-bus,action,5=master:3",
     "omd601-direct-bus,connect,6=restart:1.3,9=master:2",
     "sdm230,sequence,77",
+    "mt_sics,sequence,141",
     "omd601-direct-bus,connect,4=master:0",
     "omd601-messbus,poll,12=flip:-8,13=restart:1.3",
     "omd601-ascii,connect,0=junk_and_echo:0",
