@@ -7,8 +7,9 @@ demo: .venv/.runtime
 	$(BIN)/pointbridge demo
 
 # The tests mostly wait for serial lines and sockets, so more workers than cores pay off.
+# They also start many processes, which without bytecode would each compile the bridge anew.
 test: .venv/.dev
-	$(BIN)/pytest -n 4 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 6 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -68,7 +68,7 @@ async def test_a_write_without_any_answer_says_so(rig):
 
 async def test_a_balance_zeroes_refuses_and_shows_no_overload_as_a_weight(rig):
     replies = {"SI": b"S S      31.07 g\r\n", "I4": b'I4 A "0815"\r\n', "Z": [b"Z A\r\n", b"Z +\r\n", b"Z @\r\n"]}
-    bench = await scripted(rig, "mt_sics", replies, **BRISK)
+    bench = await scripted(rig, "extends: mt_sics\npoints: {zero: {patience: 0.2s}}", replies, **BRISK)
     await settled(bench.device)
     assert (bench.shown("weight"), bench.device.identity) == ((31.07, "good"), {"serial_number": "0815"})
 
