@@ -9,7 +9,7 @@ demo: .venv/.runtime
 # The tests mostly wait for serial lines and sockets, so more workers than cores pay off.
 # They also start many processes, which without bytecode would each compile the bridge anew.
 test: .venv/.dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 6 --dist worksteal
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 8 --dist worksteal
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

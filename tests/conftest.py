@@ -12,6 +12,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """A scan waits the longest, and at the end of the run it would do so alone."""
+    items.sort(key=lambda item: item.path.name != "test_scan.py")
+
+
 @pytest.fixture(autouse=True)
 def _no_settings_from_outside(monkeypatch):
     for name in os.environ:
