@@ -46,7 +46,7 @@ async def _start_servers(rig):
     servers = {}
     for loop in LOOPS:
         port = free_port()
-        servers[loop] = await start_bridge(rig, await instruments(rig, 4), loop, modbus={"port": port}), port
+        servers[loop] = await start_bridge(rig, await instruments(rig, 4), loop, name=loop, modbus={"port": port}), port
         async with master(port) as client:
             await until(lambda client=client: _is_online(client))
     commands = {
