@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from itertools import chain, count
 from typing import TypeAlias
 
@@ -13,7 +14,7 @@ from bridge.contract.numerals import as_decimal
 Raw: TypeAlias = int | float | Decimal | str
 
 
-@dataclass(frozen=True, kw_only=True, slots=True)
+@dataclass(frozen=True, kw_only=True)
 class Meaning:
     """Works in decimals, so that 1232 tenths are 123.2."""
 
@@ -23,6 +24,10 @@ class Meaning:
     otherwise: str | bool | None = None  # for a raw value that is not among them
     no_value: frozenset[Raw] = frozenset()
 
+    @cached_property
+    def _unscaled(self) -> bool:
+        return self.scale == 1 and self.offset == 0
+
     def sample(self, raw: Raw, exponent: int = 0) -> Value | Sample:
         """Text stays as it is. An `int` stays one, unless the scaling can make fractions of it."""
         if raw in self.no_value:
@@ -30,7 +35,7 @@ class Meaning:
         if self.names is not None:
             name = self.names.get(raw, self.otherwise)
             return FAULT if name is None else name
-        if isinstance(raw, str):
+        if isinstance(raw, str) or (type(raw) is int and self._unscaled and not exponent):
             return raw
         if not math.isfinite(raw):
             return FAULT

@@ -47,11 +47,20 @@ class WordOrder(Keyword):
 
     def applied_to(self, data: bytes) -> bytes:
         """Each order is its own inverse."""
-        if self in (WordOrder.CDAB, WordOrder.DCBA):
+        backwards, swapped_in_pairs = _REORDERINGS[self]
+        if backwards:
             data = data[::-1]
-        if self in (WordOrder.CDAB, WordOrder.BADC):
+        if swapped_in_pairs:
             data = bytes(data[index ^ 1] for index in range(len(data)))
         return data
+
+
+_REORDERINGS = {
+    WordOrder.ABCD: (False, False),
+    WordOrder.CDAB: (True, True),
+    WordOrder.BADC: (False, True),
+    WordOrder.DCBA: (True, False),
+}
 
 
 @dataclass(frozen=True)
@@ -71,7 +80,8 @@ class Integer:
 
     def wrapped(self, pattern: int) -> int:
         """The value with these low bits."""
-        return (pattern - self.values.start) % (1 << len(self.bits)) + self.values.start
+        lowest, beyond = self.values.start, self.values.stop
+        return (pattern - lowest) % (beyond - lowest) + lowest
 
     def decode(self, data: bytes) -> int:
         return self.wrapped(int.from_bytes(data) >> self.bits.start)

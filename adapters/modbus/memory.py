@@ -1,6 +1,7 @@
 """A unit's four tables, and stretches of them."""
 
 from enum import auto
+from functools import cached_property
 from typing import NamedTuple
 
 from adapters.modbus import pdu
@@ -18,11 +19,11 @@ class Area(Keyword):
     HOLDING = auto()
     INPUT = auto()
 
-    @property
+    @cached_property
     def holds_bits(self) -> bool:
         return self in (Area.COIL, Area.DISCRETE)
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The bytes that we keep for each address. A bit has one to itself."""
         return 1 if self.holds_bits else 2

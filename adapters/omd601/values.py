@@ -66,8 +66,10 @@ def decode_number(text: str, display: TimeDisplay | None = None) -> float | None
     match = re.fullmatch(f"{_SIGN}{_TIMES[display]} *", text) if display else _NUMBER.fullmatch(text)
     if not match or len(text) > LONGEST_NUMBER or _WITH_RELAYS.fullmatch(text):
         return None
+    if not display:
+        return float(f"{match['sign'] or ''}{match['digits']}") + 0.0  # adding 0.0 turns -0.0 into 0.0
     parts = {name: Decimal(digits) for name, digits in match.groupdict().items() if name != "sign"}
-    size = sum(part * _SECONDS_IN.get(name, 1) for name, part in parts.items())
+    size = sum(part * _SECONDS_IN[name] for name, part in parts.items())
     return float(-size if match["sign"] == "-" else size)
 
 

@@ -30,8 +30,9 @@ SERIAL_NUMBER = "serial_number"
 IDENTITY_KEYS = (SERIAL_NUMBER, "firmware")
 
 # Each point of each poll needs these, and the usual spellings take three times as long.
-_GOOD = Quality.GOOD
+_GOOD, _ABSENT = Quality.GOOD, Quality.ABSENT
 _new_reading = partial(tuple.__new__, Reading)
+_new_sample = partial(tuple.__new__, Sample)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,11 +123,11 @@ class Device:
         self.read_at.update(dict.fromkeys(samples, time.monotonic()))
         for key, sample in samples.items():
             value, quality, _ = readings[key]
-            if value == sample and quality is _GOOD:  # as most are
+            if (value == sample and quality is _GOOD) or (sample is ABSENT and quality is _ABSENT):  # as most are
                 readings[key] = _new_reading((value, quality, now))
             elif key not in self.unwanted:
                 news[key] = self._checked(key, sample)
-        turned = {key for key, sample in news.items() if (sample.quality is Quality.ABSENT) != (key in self.absent)}
+        turned = {key for key, sample in news.items() if (sample.quality is _ABSENT) != (key in self.absent)}
         self.absent ^= turned
         told = {key: str(samples[key]) for key in IDENTITY_KEYS if isinstance(samples.get(key), (str, int))}
         described_anew = turned or not told.items() <= self.identity.items()
@@ -202,7 +203,7 @@ class Device:
 
     def _checked(self, key: str, sample: Value | Sample) -> Sample:
         if not isinstance(sample, Sample):
-            sample = Sample(sample, _GOOD)
+            sample = _new_sample((sample, _GOOD))
         if sample.value is None:
             return sample
         point = self.points[key]
