@@ -1,19 +1,30 @@
-"""Server CPU per read of 125 registers, beside libmodbus and pymodbus's own server."""
+"""Server CPU per read of 125 registers, beside libmodbus, a fixed reply, pymodbus and the last release."""
 
 import os
 import statistics
 import sys
+from functools import partial
 from pathlib import Path
 
-from tests.benchmarks.harness import LOOPS, Row, cpu_seconds, instruments, require_sound, start, start_bridge
+from tests.benchmarks.harness import (
+    LOOPS,
+    Row,
+    cpu_seconds,
+    instruments,
+    require_sound,
+    start,
+    start_bridge,
+    start_released,
+)
 from tests.support.modbus import master
 from tests.support.processes import free_port, run
+from tests.support.released import VERSION
 from tests.support.waiting import until
 
 CASES = ((1, False), (16, False), (1, True))  # the clients, and whether they have a core apart from the server
 ROUNDS = 11
 MILLISECONDS = 300
-RIVALS = ("libmodbus", "pymodbus")
+RIVALS = {LOOPS[0]: ("libmodbus", "a fixed reply", "pymodbus", VERSION)} | dict.fromkeys(LOOPS[1:], ("libmodbus",))
 LEAST_READS = 100  # in a round
 
 _HERE = Path(__file__).parent
@@ -32,7 +43,7 @@ async def measure(rig):
         ]
         cost = {name: statistics.median(each[name] for each in rounds) for name in servers}
         for loop in LOOPS:
-            for rival in RIVALS:
+            for rival in RIVALS[loop]:
                 ratio = statistics.median(each[loop] / each[rival] for each in rounds)
                 yield Row(
                     f"CPU per read, {clients} client{'s' * (clients > 1)}{' on another core' * apart}, {loop}",
@@ -44,13 +55,15 @@ async def measure(rig):
 
 async def _start_servers(rig):
     servers = {}
-    for loop in LOOPS:
+    bridges = {loop: partial(start_bridge, loop=loop, name=loop) for loop in LOOPS} | {VERSION: start_released}
+    for name, starter in bridges.items():
         port = free_port()
-        servers[loop] = await start_bridge(rig, await instruments(rig, 4), loop, name=loop, modbus={"port": port}), port
+        servers[name] = await starter(rig, await instruments(rig, 4), modbus={"port": port}), port
         async with master(port) as client:
             await until(lambda client=client: _is_online(client))
     commands = {
         "libmodbus": [await _compile(rig, "libmodbus_server", "libmodbus")],
+        "a fixed reply": [sys.executable, _HERE / "bare_server.py"],
         "pymodbus": [sys.executable, _HERE / "pymodbus_server.py"],
     }
     for name, command in commands.items():
