@@ -44,9 +44,13 @@ def explore(arguments):
         steps = [(each.name, name) for each in chosen for name in operations_of(each) if name in each.stepped]
         for stage in STAGES:
             run_stage(stage, steps)
-        wanted = arguments.faults - total.counts["faults"]
         jobs = ((name, seed) for seed in count(arguments.seed, SEQUENCES_IN_A_JOB) for name in names)
-        run_stage("sequences", islice(jobs, max(len(names), 1 + wanted // (SEQUENCES_IN_A_JOB * FAULTS_IN_A_SEQUENCE))))
+        while True:  # a sequence that runs out of time has fewer faults than planned
+            before = total.counts["faults"]
+            planned = (arguments.faults - before) // (SEQUENCES_IN_A_JOB * FAULTS_IN_A_SEQUENCE)
+            run_stage("sequences", islice(jobs, max(len(names), 1 + planned)))
+            if not before < total.counts["faults"] < arguments.faults:
+                break
     return total
 
 
