@@ -94,13 +94,14 @@ async def _perform(subject, case, knowledge):
         if case.operation != "connect":
             await world.until(lambda: all(device.online for device in world.devices), RECOVERS_WITHIN)
             await asyncio.sleep(0.3)
+        recovery = _Recovery(world, knowledge)
         if sequence:
             await sequence.play(world)
         else:
             world.wire.plan = _planned(dict(case.faults))
             await OPERATIONS[case.operation](world, 0)
         steps = list(world.wire.frames)
-        return Run(world, steps, await _recover(world, knowledge))
+        return Run(world, steps, await recovery.seconds())
 
 
 def _planned(by_step):
@@ -111,16 +112,32 @@ def _planned(by_step):
     return plan
 
 
-async def _recover(world, knowledge):
-    wire = world.wire
+class _Recovery:
+    """Watches all along, since the line may be clean long before the operation ends."""
 
-    def recovered():
-        polled_since = all((device.statistics.last_poll_at or 0) > wire.clean_at for device in world.devices)
-        expected = knowledge.polled if knowledge else ()
-        return polled_since and all(keys <= world.good(unit).keys() for unit, keys in enumerate(expected))
+    def __init__(self, world, knowledge):
+        self._world = world
+        self._expected = knowledge.polled if knowledge else ()
+        self._back_since = None
+        self._watching = asyncio.create_task(world.until(self._look, 2 * LONGEST_SEQUENCE))
 
-    await world.until(lambda: recovered() or Clock.now > wire.clean_at + RECOVERS_WITHIN, LONGEST_SEQUENCE)
-    return max(0.0, Clock.now - wire.clean_at) if recovered() else None
+    async def seconds(self):
+        """From the clean line until good values were back to stay. None if that took too long."""
+        wire = self._world.wire
+        await self._world.until(lambda: self._back() or Clock.now > wire.clean_at + RECOVERS_WITHIN, LONGEST_SEQUENCE)
+        self._watching.cancel()
+        self._look()
+        if self._back_since is None or self._back_since > wire.clean_at + RECOVERS_WITHIN:
+            return None
+        return max(0.0, self._back_since - wire.clean_at)
+
+    def _look(self):
+        self._back_since = (self._back_since or Clock.now) if self._back() else None
+
+    def _back(self):
+        world = self._world
+        polled = all((device.statistics.last_poll_at or 0) > world.wire.clean_at for device in world.devices)
+        return polled and all(keys <= world.good(unit).keys() for unit, keys in enumerate(self._expected))
 
 
 class _Sequence:

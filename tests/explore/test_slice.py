@@ -7,7 +7,7 @@ import pytest
 from bridge.ports.ledger import Ledger
 from tests.explore.exploring import Tally, exploring, singles, subjects
 from tests.explore.oracle import REASONS
-from tests.explore.runs import Case, operations_of
+from tests.explore.runs import RECOVERS_WITHIN, Case, operations_of
 from tests.support.processes import ROOT
 
 CASES_OF_AN_OPERATION = 5
@@ -59,6 +59,12 @@ def test_a_bridge_that_forgets_what_is_owed_is_caught(monkeypatch):
     with exploring():
         busy = [case for case in singles("omd601-ascii", "action") if case.faults[0][1].kind == "busy"]
         assert any("reported as done, and was not" in violation for violation in violations(busy))
+
+
+def test_recovery_is_timed_while_a_sequence_goes_on():
+    with exploring():
+        run, _ = Tally().run(Case.parse("vedirect_mppt,sequence,8"))  # its last fault comes 42 s before its end
+    assert run.recovery < RECOVERS_WITHIN
 
 
 def test_the_manual_lists_exactly_what_is_counted_apart():
