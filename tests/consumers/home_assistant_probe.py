@@ -14,7 +14,7 @@ from pathlib import Path
 from homeassistant import bootstrap, config_entries, core, loader
 from homeassistant.components import mqtt, recorder
 from homeassistant.components.recorder import statistics
-from homeassistant.components.recorder.tasks import StatisticsTask
+from homeassistant.components.recorder.tasks import StatisticsTask, SynchronizeTask
 from homeassistant.core_config import async_process_ha_core_config
 from homeassistant.helpers import device_registry, entity_registry, issue_registry
 from homeassistant.helpers.recorder import async_initialize_recorder
@@ -92,11 +92,11 @@ class Probe:
         """Has the statistics compiled at once, which can be done only once for each five minutes."""
         instance, since = recorder.get_instance(self._hass), self._recording_since
         start = since.replace(minute=since.minute // 5 * 5, second=0, microsecond=0)
-        await instance.async_block_till_done()
+        await self._recorder_done()
         while start < dt.utcnow():
             instance.queue_task(StatisticsTask(start, False))
             start += timedelta(minutes=5)
-        await instance.async_block_till_done()
+        await self._recorder_done()
         found = await instance.async_add_executor_job(
             statistics.get_last_short_term_statistics, self._hass, 1, entity_id, False, {"sum"}
         )
@@ -116,6 +116,12 @@ class Probe:
         """Warnings, errors and repairs."""
         issues = issue_registry.async_get(self._hass).issues.values()
         return self._complaints.lines + [f"repair: {i.issue_id}" for i in issues if i.domain != "homeassistant"]
+
+    async def _recorder_done(self):
+        """Its own `async_block_till_done` does not wait for a task that has left the queue and is still running."""
+        done = self._hass.loop.create_future()
+        recorder.get_instance(self._hass).queue_task(SynchronizeTask(done))
+        await done
 
     def _entity(self, entry):
         state = self._hass.states.get(entry.entity_id)
