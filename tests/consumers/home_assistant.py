@@ -53,6 +53,8 @@ class HomeAssistant:
         await self.waits_for(("entity", entity_id), lambda entity: entity is None)
 
     async def call(self, action, entity_id, **data):
+        """Home Assistant drops a call to an entity that is not available yet."""
+        await self.waits_for(("entity", entity_id), lambda found: found and found["state"] not in (None, "unavailable"))
         await self.ask("call", f"{entity_id.partition('.')[0]}.{action}", {"entity_id": entity_id, **data})
 
     async def _born(self, times):
