@@ -45,6 +45,8 @@ def takes_writes(device):
 
 
 async def discovered(assistant, devices):
+    for device in devices.values():
+        await settled(device)  # only then is it known which points are absent
     connections = {"lab_availability", *(f"lab_{name}_availability" for name in devices)}
     writes = {f"lab_{name}_last_write" for name, device in devices.items() if takes_writes(device)}
     expected = expected_entities(devices).keys() | connections | writes

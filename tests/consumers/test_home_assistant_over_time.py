@@ -18,7 +18,7 @@ from bridge.settings import DeviceConfig, settings_from
 from tests.consumers.test_home_assistant import MODELS, TEMPERATURE, all_enabled, discovered, has, instrument
 from tests.support.processes import ROOT, running
 from tests.support.released import unpack_release
-from tests.support.rig import Rig, settled
+from tests.support.rig import Rig
 from tests.support.waiting import until
 
 pytestmark = pytest.mark.timeout(600)
@@ -59,7 +59,6 @@ async def test_after_a_power_cut_sensors_expire_and_a_steady_value_does_not(brok
         lab = await doomed.bridge(
             {"climate": await instrument(rig, "lb706", writes="settings")}, name="lab", mqtt=broker.keys
         )
-        await settled(lab.hub.devices["climate"])
         await all_enabled(assistant, lab.hub.devices)  # and it is no longer subscribing, which would log errors
         broker.process.signal(signal.SIGUSR1)
         await until(lambda: (rig.folder / "mosquitto.db").exists())
@@ -151,8 +150,6 @@ async def test_entities_that_move_to_another_message_leave_no_ghosts(broker, ass
     await discovered(assistant, service.hub.devices)
     devices = {"climate": panel.keys | {"writes": "none"}, "counter": counter.keys | {"writes": "service"}}
     await service.reload(settings_from({"name": "lab", "mqtt": broker.keys, "devices": devices}))
-    for device in service.hub.devices.values():
-        await settled(device)
     await all_enabled(assistant, service.hub.devices)
     assert any(b"migrate_discovery" in message.payload for message in watcher.messages)
     assert await assistant.ask("entity", "number.lab_climate_log_interval") is None
