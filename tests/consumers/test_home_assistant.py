@@ -25,8 +25,6 @@ async def instrument(rig, model, variant=None, **keys):
 async def all_four(rig, broker, writes):
     instruments = {name: await instrument(rig, model, writes=writes) for name, model in MODELS.items()}
     service = await rig.bridge(instruments, name="lab", mqtt=broker.keys)
-    for device in service.hub.devices.values():
-        await settled(device)
     return instruments, service.hub.devices
 
 
