@@ -9,6 +9,7 @@ import signal
 import time
 
 import pytest
+from paho.mqtt.client import CallbackAPIVersion, Client
 
 from bridge.settings import find_adapter
 from tests.consumers.tahu import tahu_host
@@ -172,3 +173,34 @@ async def test_the_primary_host_and_the_broker_come_and_go(broker, rig, counter,
         assert await host.command("counter", ("limit_1", "Double", 5)) == OK
         bridge.signal(signal.SIGKILL)
         assert (await host.sees("NDEATH")).values == {"bdSeq": 2} == {"bdSeq": host.rules.bd_seq}
+
+
+async def test_bd_seq_wraps_after_255(broker, host, rig, counter):
+    await host.say("scada", True, 1)
+    service = await rig.bridge({"counter": counter}, sparkplug={**broker.keys, **KEYS, "primary_host": "scada"})
+    await host.shows("counter", "limit_1", 1000)
+    service.hub.outputs["sparkplug"]._dialler.traffic.logins = 255  # so many real ones would take minutes
+    for moment, (ending, beginning) in enumerate([(0, 255), (255, 0)], 2):
+        since = len(host.seen)
+        await host.say("scada", False, moment)
+        assert (await host.sees("NDEATH", since=since)).values == {"bdSeq": ending}
+        await host.say("scada", True, moment)
+        assert (await host.sees("NBIRTH", since=since)).values["bdSeq"] == beginning
+
+
+@PROTOCOLS
+async def test_the_session_expires_with_its_connection(broker, host, rig, counter, protocol):
+    bridge = await start(rig, broker, {"counter": counter}, protocol=protocol)
+    await host.shows("counter", "limit_1", 1000)
+    bridge.signal(signal.SIGKILL)
+    await host.sees("NDEATH")
+
+    client_id = re.search(r"as (pointbridge\w+)", broker.process.err)[1]
+    heir, answers = Client(CallbackAPIVersion.VERSION2, client_id, clean_session=False), []
+    heir.on_connect = lambda _, __, flags, reason, ___: answers.append((reason.is_failure, flags.session_present))
+    heir.connect("127.0.0.1", broker.port)
+    heir.loop_start()
+    await until(lambda: answers)
+    heir.disconnect()
+    heir.loop_stop()
+    assert answers == [(False, False)]
